@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and right answers; see docs/performance.md."""

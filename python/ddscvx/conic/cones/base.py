@@ -1,0 +1,62 @@
+"""What every description of a cone provides."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Block: TypeAlias = tuple[sp.csr_array, Vector, "Cone"]
+
+
+class NativeCone(NamedTuple):
+    """A cone as the core's registry knows it; the meaning of the numbers is the cone's own."""
+
+    kind: str
+    sizes: Sequence[int] = ()
+    parameters: Sequence[float] = ()
+    tape: Any = None
+
+
+class Lowering(NamedTuple):
+    """Blocks that say the same as one block, and the map from their duals to its dual."""
+
+    blocks: list[Block]
+    recover_dual: Callable[[list[Vector]], Vector]
+
+
+class Cone:
+    """A closed convex cone of vectors with `dim` entries."""
+
+    # Whether `_lower` is worth asking; cutting out the rows of every small cone would be slow.
+    _may_lower = False
+
+    @property
+    def dim(self) -> int:
+        raise NotImplementedError
+
+    def _native(self) -> NativeCone:
+        raise NotImplementedError
+
+    def _lower(self, A: sp.csr_array, b: Vector) -> Lowering | None:
+        """Restates `A x + b ∈ self` with simpler cones, which are lowered in their turn."""
+        return None
+
+    def _require_count(self, field: str, least: int = 1) -> None:
+        """Checks that a field of a frozen description is a size, and makes it a Python int."""
+        value = getattr(self, field)
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+            raise ValueError(
+                f"{type(self).__name__}: {field} must be an integer of at least {least}, "
+                f"not {value!r}"
+            )
+        object.__setattr__(self, field, int(value))
+
+
+def lower_by_map(A: sp.csr_array, b: Vector, linear_map: Any, image: Cone) -> Lowering:
+    """The lowering of a cone that is {s : linear_map @ s ∈ image}."""
+    block = (sp.csr_array(linear_map @ A), linear_map @ b, image)
+    return Lowering([block], lambda duals: linear_map.T @ duals[0])

@@ -1,0 +1,70 @@
+"""Hands a `ConicProblem` to the compiled interior-point method."""
+
+import math
+import time
+from typing import Any
+
+import scipy.sparse as sp
+
+from ddscvx import _core
+from ddscvx.conic import log
+from ddscvx.conic.lowering import lower
+from ddscvx.conic.options import Options
+from ddscvx.conic.problem import ConicProblem
+from ddscvx.conic.result import Iteration, Result
+
+
+def solve(problem: ConicProblem, **options: Any) -> Result:
+    """Solves a conic program.
+
+    Options: `tol`, `max_iter`, `time_limit` in seconds, `threads`, `verbose`, a starting point
+    `x0`, and `callback`, which gets each `Iteration` and stops the solve by returning True.
+    """
+    started = time.perf_counter()
+    if not isinstance(problem, ConicProblem):
+        raise TypeError(
+            f"solve takes a ConicProblem, not a {type(problem).__name__}; "
+            'a CVXPY problem is solved by problem.solve(solver="DDS")'
+        )
+    settings = Options.from_keywords(options)
+    problem._check()
+    start = settings.start(len(problem.c))
+    lowered, recover_duals = lower(problem)
+    cones = [cone._native() for cone in lowered.cones]
+    if settings.verbose:
+        log.print_header(lowered)
+
+    def observe(*values: Any) -> bool:
+        state = Iteration(*values)
+        if settings.verbose:
+            log.print_iteration(state)
+        return settings.callback is not None and bool(settings.callback(state))
+
+    time_limit = math.inf if settings.time_limit is None else settings.time_limit
+    A = lowered.A if isinstance(lowered.A, sp.csc_array) else sp.csc_array(lowered.A)
+    outcome = _core.solve(
+        c=lowered.c,
+        column_starts=A.indptr,
+        row_indices=A.indices,
+        values=A.data,
+        b=lowered.b,
+        cones=cones,
+        offset=lowered.offset,
+        objective_sign=lowered.objective_sign,
+        tol=settings.tol,
+        max_iter=min(settings.max_iter, 2**30),
+        time_limit=time_limit - (time.perf_counter() - started),
+        threads=settings.threads or 0,
+        start=start,
+        observer=observe if settings.verbose or settings.callback else None,
+    )
+    z = outcome.pop("z")
+    result = Result(
+        y=None if z is None else recover_duals([z[span] for span, _ in lowered._spans()]),
+        history=[Iteration(*values) for values in outcome.pop("history")],
+        solve_time=time.perf_counter() - started,
+        **outcome,
+    )
+    if settings.verbose:
+        log.print_outcome(result)
+    return result
