@@ -1,1 +1,5 @@
-__all__: list[str] = []
+"""Reading and writing problem files: DDS and SeDuMi .mat, CBF and SDPA."""
+
+from ddscvx.io.files import read
+
+__all__ = ["read"]
