@@ -1,0 +1,206 @@
+"""Membership of cones and their duals, from the definitions and without the solver's core.
+
+A point passes when `slack` times a fixed interior point, added to it, lands inside. A test of the
+dual cone may answer None: neither a proof nor a counterexample was found.
+"""
+
+import decimal
+import math
+
+import numpy as np
+
+from ddscvx import cones
+from ddscvx.conic.cones import pack, unpack
+
+_SELF_DUAL = (cones.Nonnegative, cones.SecondOrder, cones.RotatedSecondOrder, cones.Semidefinite)
+_CERTIFICATE_STEPS = 60
+
+
+def in_cone(cone, s, slack):
+    if isinstance(cone, cones.Zero):
+        return bool((abs(s) <= slack).all())
+    s = s + slack * _center(cone)
+    match cone:
+        case cones.Nonnegative():
+            return bool((s >= 0).all())
+        case cones.SecondOrder():
+            return s[0] >= np.linalg.norm(s[1:])
+        case cones.RotatedSecondOrder():
+            return min(s[:2]) >= 0 and 2 * s[0] * s[1] >= s[2:] @ s[2:]
+        case cones.Semidefinite():
+            return np.linalg.eigvalsh(unpack(s, cone.hermitian))[0] >= 0
+        case cones.Exponential():
+            return min(s[1:]) > 0 and s[0] <= s[1] * (math.log(s[2]) - math.log(s[1]))
+        case cones.Power() | cones.GeneralizedPower():
+            return _below_mean(s, _exponents(cone), 1.0)
+        case cones.RelativeEntropy():
+            u, v = np.split(s[1:], 2)
+            return s[1:].min() > 0 and u @ np.log(u / v) <= s[0]
+        case cones.MatrixNorm():
+            t, X, U = _norm_parts(cone, s)
+            return t > 0 and np.linalg.eigvalsh(t * X - U @ U.T)[0] >= 0
+        case cones.QuantumEntropy():
+            values = np.linalg.eigvalsh(unpack(s[2:], cone.hermitian))
+            return min(s[1], values[0]) > 0 and values @ np.log(values / s[1]) <= s[0]
+        case cones.QuantumRelativeEntropy():
+            X, Y = _matrix_pair(cone, s)
+            x, (y, basis) = np.linalg.eigvalsh(X), np.linalg.eigh(Y)
+            weights = np.real(np.sum(basis.conj() * (X @ basis), axis=0))
+            return min(x[0], y[0]) > 0 and x @ np.log(x) - weights @ np.log(y) <= s[0]
+        case cones.Hyperbolic():
+            return _in_hyperbolicity_cone(cone.polynomial, s)
+    raise TypeError(f"no test for {cone!r}")
+
+
+def in_dual_cone(cone, y, slack, hint=None):
+    """`hint` is the primal point, near which a proof is sought where there is no closed form."""
+    if isinstance(cone, cones.Zero):
+        return True
+    if isinstance(cone, _SELF_DUAL):
+        return in_cone(cone, y, slack)
+    if isinstance(cone, cones.Hyperbolic):
+        if (abs(y) <= slack).all():
+            return True
+        return None if y @ _center(cone) >= -slack * len(y) else False
+    y = y + slack * _center(cone)
+    match cone:
+        case cones.Exponential():
+            u, v, w = y
+            return u < 0 < w and math.log(-u) + v / u - 1 <= math.log(w)
+        case cones.Power() | cones.GeneralizedPower():
+            return _below_mean(y, _exponents(cone), _exponents(cone))
+        case cones.RelativeEntropy():
+            u, v = np.split(y[1:], 2)
+            return min(y[0], v.min()) > 0 and bool((u >= y[0] * (np.log(y[0] / v) - 1)).all())
+        case cones.MatrixNorm():
+            t, X, U = _norm_parts(cone, y)
+            return np.linalg.eigvalsh(X)[0] > 0 and 4 * t >= np.sum(U * np.linalg.solve(X, U))
+        case cones.QuantumEntropy():
+            values = np.linalg.eigvalsh(unpack(y[2:], cone.hermitian))
+            return min(y[:2]) > 0 and (
+                np.logaddexp.reduce(-values / y[0]) - 1 <= math.log(y[1] / y[0])
+            )
+        case cones.QuantumRelativeEntropy():
+            start = _matrix_pair(cone, _center(cone) if hint is None else hint)[1]
+            return y[0] > 0 and _in_relative_entropy_dual(y[0], *_matrix_pair(cone, y), start)
+    raise TypeError(f"no test for the dual of {cone!r}")
+
+
+def _center(cone):
+    """A point of size about 1 inside the cone and, but for a hyperbolicity cone, its dual."""
+    match cone:
+        case cones.SecondOrder():
+            return np.arange(cone.dim) < 1
+        case cones.RotatedSecondOrder():
+            return np.arange(cone.dim) < 2
+        case cones.Power() | cones.GeneralizedPower():
+            return np.arange(cone.dim) < len(_exponents(cone))
+        case cones.Exponential():
+            return np.array([-1.0, 1.0, 1.0])
+        case cones.Semidefinite():
+            return _identity(cone)
+        case cones.MatrixNorm():
+            return np.r_[1, pack(np.eye(cone.rows)), np.zeros(cone.rows * cone.columns)]
+        case cones.QuantumEntropy():
+            return np.r_[1, cone.side, _identity(cone)]
+        case cones.QuantumRelativeEntropy():
+            return np.r_[1, _identity(cone), _identity(cone)]
+        case cones.Hyperbolic():
+            direction = np.asarray(cone.polynomial.direction)
+            return direction / abs(direction).max()
+    return np.ones(cone.dim)
+
+
+def _identity(cone):
+    return pack(np.eye(cone.side), cone.hermitian)
+
+
+def _exponents(cone):
+    return np.array([cone.alpha, 1 - cone.alpha] if isinstance(cone, cones.Power) else cone.alpha)
+
+
+def _below_mean(s, alpha, divisors):
+    bases, rest = s[: len(alpha)], s[len(alpha) :]
+    return bases.min() >= 0 and np.linalg.norm(rest) <= np.prod((bases / divisors) ** alpha)
+
+
+def _norm_parts(cone, s):
+    split = cone.dim - cone.rows * cone.columns
+    return s[0], unpack(s[1:split]), s[split:].reshape((cone.rows, cone.columns), order="F")
+
+
+def _matrix_pair(cone, s):
+    return [unpack(half, cone.hermitian) for half in np.split(s[1:], 2)]
+
+
+def _in_relative_entropy_dual(t, P, Q, Y):
+    """Whether t D(X‖Y) + ⟨P, X⟩ + ⟨Q, Y⟩ ≥ 0 for all X and Y.
+
+    The least value over X is ⟨Q, Y⟩ − g(Y), with g(Y) = t tr exp(log Y − P/t − I). By Lieb's
+    theorem g is concave, and it is homogeneous, so Q ⪰ ∇g(Y) at any one Y is a proof. The search
+    for that Y is a multiplicative ascent on g(Y)/⟨Q, Y⟩.
+    """
+    if np.linalg.eigvalsh(Q)[0] <= 0:
+        return False
+    for _ in range(_CERTIFICATE_STEPS):
+        values, basis = np.linalg.eigh(Y)
+        values = np.maximum(values / values[-1], 1e-14) if values[-1] > 0 else np.ones(len(Y))
+        rotated_P, rotated_Q = (basis.conj().T @ M @ basis for M in (P, Q))
+        powers, vectors = np.linalg.eigh(np.diag(np.log(values) - 1) - rotated_P / t)
+        if np.logaddexp.reduce(powers) > math.log(rotated_Q.diagonal().real @ values / t):
+            return False
+        X = (vectors * np.exp(powers)) @ vectors.conj().T
+        gradient = t * X * _log_differences(values)
+        if np.linalg.eigvalsh(rotated_Q - gradient)[0] >= 0:
+            return True
+        step = basis @ (np.eye(len(Y)) + np.linalg.solve(rotated_Q, gradient))
+        Y = (step * values) @ step.conj().T
+    return None
+
+
+def _log_differences(values):
+    """(log a − log b)/(a − b) for all pairs."""
+    low, high = np.minimum.outer(values, values), np.maximum.outer(values, values)
+    excess = np.maximum((high - low) / low, 1e-300)
+    return np.log1p(excess) / excess / low
+
+
+def _in_hyperbolicity_cone(p, s):
+    """All coefficients of t ↦ p(s + te) have one sign. They cancel badly, hence the many digits."""
+    direction = np.asarray(p.direction, dtype=float)
+    if (pencil := p._pencil()) is not None:
+        at_s, at_e = (np.tensordot(point, np.asarray(pencil), 1) for point in (s, direction))
+        return np.linalg.eigvalsh(np.sign(np.trace(at_e).real) * at_s)[0] >= 0
+    with decimal.localcontext(prec=40 + 8 * p.degree):
+        lines = zip(s.tolist(), direction.tolist(), strict=True)
+        inputs = [np.array([decimal.Decimal(a), decimal.Decimal(b)]) for a, b in lines]
+        coefficients = _run_tape(p._nodes(), inputs, p.degree + 1)
+        return all(value * coefficients[-1] >= 0 for value in coefficients)
+
+
+def _run_tape(nodes, inputs, length):
+    """The tape's output for inputs that are polynomials, cut to `length` coefficients."""
+    ops, left, right, scales = (np.asarray(column).tolist() for column in nodes)
+    values = dict(enumerate([np.array([decimal.Decimal(1)]), *inputs]))
+    first = len(values)
+    operands = [{i} if op == 3 else {i, j} for op, i, j in zip(ops, left, right, strict=True)]
+    last_use = {operand: k for k, used in enumerate(operands) for operand in used}
+    value = inputs[-1]
+    for k, (op, i, j, scale) in enumerate(zip(ops, left, right, scales, strict=True)):
+        if op == 2:
+            value = np.convolve(values[i], values[j])[:length]
+        elif op == 3:
+            value = np.array([decimal.Decimal(1)])
+            for _ in range(j):
+                value = np.convolve(value, values[i])[:length]
+        else:
+            longer, shorter = values[i], values[j] if op == 0 else -values[j]
+            if len(longer) < len(shorter):
+                longer, shorter = shorter, longer
+            value = longer.copy()
+            value[: len(shorter)] += shorter
+        values[first + k] = value = value if scale == 1 else value * decimal.Decimal(scale)
+        for operand in operands[k]:
+            if last_use[operand] == k:
+                del values[operand]
+    return value
