@@ -1,5 +1,5 @@
 """Reading and writing problem files: DDS and SeDuMi .mat, CBF and SDPA."""
 
-from ddscvx.io.files import read
+from ddscvx.io.files import read, write
 
-__all__ = ["read"]
+__all__ = ["read", "write"]

@@ -1,4 +1,4 @@
-"""Reads DDS's hyperbolic polynomials: monomials, determinants and both forms of tape."""
+"""DDS's hyperbolic polynomials: monomials, determinants and both forms of tape."""
 
 import math
 from typing import Any
@@ -11,9 +11,9 @@ from ddscvx.io import matvalues
 from ddscvx.io.matfile import Struct
 
 # In the order of the codes that `Polynomial.from_slp` takes.
-OPERATIONS = ("add", "sub", "mul", "pow")
+_SPELLINGS = np.array([list(name) for name in (b"add", b"sub", b"mul", b"pow")], dtype=np.uint8)
 _MATRIX_CODES = (11, 22, 33, 44)
-_POW = OPERATIONS.index("pow")
+_POW = 3
 
 
 def parse(size: int, poly: Any, form: Any, direction: Any) -> "polynomial.Polynomial":
@@ -26,6 +26,22 @@ def parse(size: int, poly: Any, form: Any, direction: Any) -> "polynomial.Polyno
     if len(e) != size or not size:
         raise ValueError(f"the direction, cons{{k,5}}, has {len(e)} entries for {size} variables")
     return readers[form](poly, e)
+
+
+def describe(p: "polynomial.Polynomial") -> list[Any]:
+    """The cells poly, format and direction, as `matfile_writer` takes them."""
+    direction = np.asarray(p.direction)[:, None]
+    if (pencil := p._pencil()) is not None:
+        columns = np.column_stack([matrix.ravel(order="F") for matrix in pencil])
+        return [np.pad(columns, ((0, 0), (1, 0))), "determinant", direction]
+    ops, left, right, coefficients = p._nodes()
+    tape = {
+        "id": (p.num_variables + 1.0 + np.arange(len(ops)))[:, None],
+        "op": _SPELLINGS[ops],
+        "in": np.column_stack([left, right]).astype(float),
+        "coef": np.asarray(coefficients, dtype=float)[:, None],
+    }
+    return [tape, "straight_line", direction]
 
 
 def _monomials(poly: Any, e: NDArray) -> "polynomial.Polynomial":
@@ -64,8 +80,7 @@ def _matrix_nodes(poly: Any) -> NDArray:
 def _struct_nodes(poly: Struct, size: int) -> NDArray:
     if missing := {"op", "in", "coef"}.difference(poly.names):
         raise ValueError(f"the straight-line program lacks the field {min(missing)!r}")
-    spellings = np.array([list(name.encode()) for name in OPERATIONS])
-    matches = (_field(poly, "op", 3)[:, None] == spellings).all(axis=2)
+    matches = (_field(poly, "op", 3)[:, None] == _SPELLINGS).all(axis=2)
     ops = _operations(matches, "'add', 'sub', 'mul' or 'pow'")
     inputs = _field(poly, "in", 2)
     if "id" in poly.names:

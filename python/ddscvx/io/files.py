@@ -1,14 +1,17 @@
-"""The door to the file formats: finds which one a file holds, and expands it."""
+"""The door to the file formats: chooses one, and handles gzip and the disk."""
 
+import errno
 import gzip
 import io
 import os
 import re
+import secrets
+import shutil
 import zlib
 from pathlib import Path
 
 from ddscvx.conic import ConicProblem
-from ddscvx.io import cbf, dds, limits, matfile, sdpa, sedumi, text
+from ddscvx.io import cbf, cbf_writer, dds, dds_writer, limits, matfile, sdpa, sedumi, text
 
 _CHUNK_BYTES = 2**20
 
@@ -26,6 +29,44 @@ def read(path: str | os.PathLike[str]) -> ConicProblem:
     except MemoryError:
         size = file.stat().st_size
         raise ValueError(f"{file}: out of memory while reading its {size:,} bytes") from None
+
+
+def write(problem: ConicProblem, path: str | os.PathLike[str]) -> None:
+    """Stores a problem as DDS .mat or CBF, by the name's ending, which .gz may follow.
+
+    The file appears whole or not at all. What the format cannot hold raises ValueError.
+    """
+    if not isinstance(problem, ConicProblem):
+        raise TypeError(f"write takes a ConicProblem and a path, not a {type(problem).__name__}")
+    problem._check()
+    file = Path(path)
+    name = file.name.lower()
+    writers = {".mat": dds_writer, ".cbf": cbf_writer}
+    if (suffix := Path(name.removesuffix(".gz")).suffix) not in writers:
+        raise ValueError(f"{file}: the name must end in .mat, .cbf, .mat.gz or .cbf.gz")
+    data = writers[suffix].serialise(problem)
+    limits.require_file_size(len(data), f"a file of {len(data):,} bytes")
+    _replace(file, gzip.compress(data, 6, mtime=0) if name.endswith(".gz") else data)
+
+
+def _replace(file: Path, data: bytes) -> None:
+    """Writes beside the file, or beside what a link points to, and then renames."""
+    target = file.resolve()
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(file))
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as stream:
+            if target.exists():
+                shutil.copymode(target, draft)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(file)) from None
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _contents(file: Path) -> bytes:

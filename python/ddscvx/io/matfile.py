@@ -23,7 +23,7 @@ from ddscvx.io import limits
 
 HEADER_BYTES = 128
 # Types of elements.
-INT8, UINT16, INT32, UINT32, DOUBLE, ARRAY, COMPRESSED, UTF8 = 1, 4, 5, 6, 9, 14, 15, 16
+INT8, UINT16, INT32, UINT32, DOUBLE, ARRAY, COMPRESSED = 1, 4, 5, 6, 9, 14, 15
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _DTYPES |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 # Classes of arrays, and the flags beside them.

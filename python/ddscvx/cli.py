@@ -1,0 +1,125 @@
+"""The command line: `ddscvx solve FILE` and `ddscvx demo`."""
+
+import argparse
+import contextlib
+import json
+import math
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+import ddscvx as dds
+from ddscvx.conic.options import Options
+
+_EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 4, "user_limit": 6}
+_FAILED, _BAD_INPUT, _INACCURATE, _INTERRUPTED, _BROKEN_PIPE = 1, 2, 5, 130, 141
+_EXIT_HELP = (
+    "exit codes: 0 optimal, 1 the solver failed, 2 bad file or option, 3 infeasible, 4 unbounded, "
+    "5 inaccurate answer, 6 iteration or time limit, 130 interrupted"
+)
+_SUMMARY = ("objective", "iterations", "solve_time", "primal_residual", "dual_residual", "gap")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        code = arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except OSError as error:
+        return _fail(arguments, f"{error.filename or 'output'}: {error.strerror}", _BAD_INPUT)
+    except ValueError as error:
+        return _fail(arguments, str(error), _BAD_INPUT)
+    except (MemoryError, RuntimeError) as error:
+        return _fail(arguments, str(error) or "out of memory", _FAILED)
+    except KeyboardInterrupt:
+        return _fail(arguments, "interrupted", _INTERRUPTED)
+    return code
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ddscvx", description="Solves hyperbolic, quantum-entropy and other conic programs."
+    )
+    parser.add_argument("--version", action="version", version=f"ddscvx {dds.__version__}")
+    commands = parser.add_subparsers(title="commands", required=True)
+
+    solve = commands.add_parser("solve", help="solve the problem in a file", epilog=_EXIT_HELP)
+    solve.set_defaults(run=_solve)
+    solve.add_argument("file", help="DDS or SeDuMi .mat, CBF or SDPA, which may be gzipped")
+    solve.add_argument("--json", action="store_true", help="print the result with x and y as JSON")
+    solve.add_argument("-v", "--verbose", action="store_true", help="print the iteration log")
+    solve.add_argument("--tol", type=float, default=Options.tol, help="default: %(default)s")
+    solve.add_argument(
+        "--max-iter", type=int, default=Options.max_iter, help="default: %(default)s"
+    )
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: none")
+    solve.add_argument("--threads", type=int, help="default: chosen by the solver")
+
+    demo = commands.add_parser("demo", help="project a point onto a hyperbolicity cone in CVXPY")
+    demo.set_defaults(run=_demo, json=False)
+    return parser
+
+
+def _fail(arguments: argparse.Namespace, message: str, code: int) -> int:
+    print(f"ddscvx: {message}", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps({"status": "error", "message": message}))
+    return code
+
+
+def _exit_code(status: str) -> int:
+    return _EXIT_CODES.get(status, _INACCURATE if status.endswith("_inaccurate") else _FAILED)
+
+
+def _solve(arguments: argparse.Namespace) -> int:
+    names = "tol", "max_iter", "time_limit", "threads", "verbose"
+    options = {name: getattr(arguments, name) for name in names}
+    Options(**options)  # A bad option should not wait for a long read.
+    problem = dds.read(arguments.file)
+    with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        result = dds.solve(problem, **options)
+    summary = {name: getattr(result, name) for name in ("status", "message", *_SUMMARY)}
+    if arguments.json:
+        everything = summary | {"x": result.x, "y": result.y}
+        print(json.dumps({name: _plain(value) for name, value in everything.items()}))
+    else:
+        for name, value in summary.items():
+            style = "" if isinstance(value, str | int) else ".10g" if name == "objective" else ".3g"
+            print(f"{name.replace('_', ' '):<16}{value:{style}}")
+    return _exit_code(result.status)
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's terms, which have null but no NaN or infinity."""
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _demo(_: argparse.Namespace) -> int:
+    n, k = 200, 20
+    print(
+        f"Projecting a random point onto the hyperbolicity cone of e_{k}, the elementary symmetric\n"
+        f"polynomial in {n} variables, which has {math.comb(n, k):.1e} monomials.\n"
+    )
+    p = dds.elementary_symmetric(n, k)
+    point = np.random.default_rng(0).standard_normal(n)
+    x = cp.Variable(n)
+    problem = cp.Problem(cp.Minimize(cp.norm(x - point)), [dds.HyperbolicCone(x, p)])
+    problem.solve(solver="DDS", verbose=True)
+    if problem.status == "optimal":
+        print(
+            f"\nThe distance is {problem.value:.6f}. The least eigenvalue moved from "
+            f"{p.eigenvalues(point)[0]:.4f} to {p.eigenvalues(x.value)[0]:.1e}, the boundary."
+        )
+    return _exit_code(problem.status)
