@@ -109,7 +109,7 @@ def _plain(value: Any) -> Any:
 def _demo(_: argparse.Namespace) -> int:
     n, k = 200, 20
     print(
-        f"Projecting a random point onto the hyperbolicity cone of e_{k}, the elementary symmetric\n"
+        f"Projecting a point onto the hyperbolicity cone of e_{k}, the elementary symmetric\n"
         f"polynomial in {n} variables, which has {math.comb(n, k):.1e} monomials.\n"
     )
     p = dds.elementary_symmetric(n, k)
