@@ -18,8 +18,8 @@ struct Twofold {
   T high, low;
 
   Twofold() = default;
-  DDS_INLINE Twofold(T value) : high(value), low() {}
-  DDS_INLINE Twofold(T leading, T trailing) : high(leading), low(trailing) {}
+  DDS_INLINE Twofold(const T& value) : high(value), low() {}
+  DDS_INLINE Twofold(const T& leading, const T& trailing) : high(leading), low(trailing) {}
 };
 
 using DoubleDouble = Twofold<double>;

@@ -1,0 +1,140 @@
+#include <catch2/catch.hpp>
+
+#include "tests/barrier_check.hpp"
+#include "tests/programs.hpp"
+
+namespace dds::test {
+namespace {
+
+ConeSpec spec_of(const Program& program, Index degree, const Vector& direction) {
+  return {"hyperbolic", {degree}, {direction.begin(), direction.end()}, program.tape()};
+}
+
+ConeSpec symmetric_spec(int n, int k) {
+  return spec_of(elementary_symmetric(n, k), k, Vector::Ones(n));
+}
+
+// The matrix off·11ᵀ + shift·I.
+Vector packed_matrix(int order, double off, double shift) {
+  Vector x = Vector::Constant(order * (order + 1) / 2, off);
+  for (int i = 0; i < order; ++i) x[entry_number(i, i)] += shift;
+  return x;
+}
+
+ConeSpec determinant_spec(int order) {
+  return spec_of(expanded_determinant(order), order, packed_matrix(order, 0, 1));
+}
+
+// Inside the cone of eₖ, all of e₁, …, eₖ are positive.
+bool in_symmetric_cone(const Vector& x, int k) {
+  std::vector<long double> e(k + 1, 0);
+  e[0] = 1;
+  for (const double entry : x) {
+    for (int j = k; j > 0; --j) e[j] += entry * e[j - 1];
+  }
+  return *std::ranges::min_element(e) > 0;
+}
+
+TEST_CASE("hyperbolic barriers pass the shared test") {
+  check_barrier(symmetric_spec(4, 1));
+  check_barrier(symmetric_spec(12, 5));
+  check_barrier(symmetric_spec(70, 68));
+  check_barrier(determinant_spec(4));
+  check_barrier(spec_of(elementary_symmetric(6, 3), 3, -Vector::Ones(6)));
+}
+
+TEST_CASE("a tape may overstate its degree, and its cone may contain a line") {
+  // x₁x₂ in three variables, as (x₁ + x₃²)x₂ − x₃(x₃x₂).
+  Program program{3};
+  const std::int64_t padded = program.multiply(program.add(1, program.multiply(3, 3)), 2);
+  program.emit(Operation::kSub, padded, program.multiply(3, program.multiply(3, 2)));
+  const auto cone = make_cone(spec_of(program, 2, Vector::Ones(3)));
+  Vector image(3);
+  CHECK_FALSE(cone->load(Vector{{-1, -2, 3}}));
+  REQUIRE(cone->load(Vector{{1, 2, -30}}));
+  cone->hessian_product(Vector::Ones(3), image);
+  CHECK((image - Vector{{1, 0.25, 0}}).norm() < 1e-12);
+}
+
+TEST_CASE("membership is exact across many sheets, at low and at high degree") {
+  const auto [n, k] = GENERATE(std::pair(12, 9), std::pair(60, 40), std::pair(110, 80));
+  const auto cone = make_cone(symmetric_spec(n, k));
+  std::mt19937 random(2);
+  Vector x = Vector::Ones(n), third(n);
+  int inside = 0;
+  constexpr int kTrials = 150;
+  for (int trial = 0; trial < kTrials; ++trial) {
+    const Vector noise = random_matrix(n, 1, random);
+    Vector next = x.array() * (1 + 0.15 * (trial % 8) * noise.array());
+    if (trial % 5 == 0) next.head(trial % n).array() *= 1e-3;
+    if (trial % 7 == 0) next.tail(6).setZero();
+    if (trial % 10 == 0) next = 1 + 0.5 * noise.array();
+    const bool expected = in_symmetric_cone(next, k);
+    REQUIRE(cone->load(next) == expected);
+    if (!expected) continue;
+    ++inside;
+    cone->third_order(next, third);
+    x = next;
+  }
+  CHECK(inside > kTrials / 8);
+  CHECK(inside < kTrials - kTrials / 8);
+}
+
+TEST_CASE("the barrier is right where the polynomial under- or overflows") {
+  const auto cone = make_cone(symmetric_spec(100, 99));
+  const double scale = GENERATE(1e-100, 1.0, 1e100);
+  Vector x = Vector::Constant(100, 1e-9 * scale), g(100), image(100);
+  x[7] = scale;
+  REQUIRE(cone->load(x));
+  cone->gradient(g);
+  cone->hessian_product(x, image);
+  // p = Πx · Σ 1/x
+  const Vector inverse = x.cwiseInverse();
+  const Vector expected = inverse.array() * (inverse.array() / inverse.sum() - 1);
+  CHECK((g - expected).cwiseProduct(x).norm() < 1e-12);
+  CHECK((image + expected).cwiseProduct(x).norm() < 1e-10);
+}
+
+TEST_CASE("cancellation is met with double-double, and reported beyond that") {
+  const auto cone = make_cone(determinant_spec(5));
+  const double delta = (1 + 1e-5) - 1;
+  const Vector x = packed_matrix(5, 1, delta);
+  REQUIRE(cone->load(x));
+  CHECK(cone->inaccuracy().empty());
+
+  // X⁻¹ = (I − 11ᵀ/(5 + δ))/δ, and the Hessian's entry for X₀₀ and X₁₁ is (X⁻¹)₀₁².
+  const double off = -1 / (5 + delta) / delta;
+  Vector g(15);
+  cone->gradient(g);
+  CHECK(g[entry_number(0, 1)] == Approx(-2 * off).epsilon(1e-9));
+  SparseMatrix identity(15, 15);
+  identity.setIdentity();
+  Matrix hessian(15, 15);
+  cone->schur(identity, hessian);
+  CHECK(hessian(entry_number(1, 1), 0) == Approx(off * off).epsilon(1e-9));
+
+  CHECK_FALSE(cone->load(packed_matrix(5, 1, -delta)));
+  REQUIRE(cone->load(packed_matrix(5, 1, 1.5e-7)));
+  CHECK_THAT(cone->inaccuracy(), Catch::Contains("double-double"));
+}
+
+TEST_CASE("the central point is as long as its gradient") {
+  const auto cone = make_cone(spec_of(elementary_symmetric(9, 4), 4, Vector::LinSpaced(9, 50, 90)));
+  Vector s(9), g(9);
+  cone->central_point(s);
+  REQUIRE(cone->load(s));
+  cone->gradient(g);
+  CHECK(s.norm() == Approx(g.norm()));
+}
+
+TEST_CASE("a malformed hyperbolic cone is refused") {
+  const Program program = elementary_symmetric(3, 2);
+  for (const ConeSpec& spec :
+       {ConeSpec{"hyperbolic", {2}}, spec_of(program, 3, Vector::Ones(3)),
+        spec_of(program, 2, Vector::Ones(2)), spec_of(program, 2, Vector::Unit(3, 0))}) {
+    CHECK_THROWS_AS(make_cone(spec), std::invalid_argument);
+  }
+}
+
+}  // namespace
+}  // namespace dds::test
