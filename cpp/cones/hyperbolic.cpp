@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "cones/hyperbolic_barrier.hpp"
+#include "cones/hyperbolic_low_rank.hpp"
 #include "cones/hyperbolic_membership.hpp"
 #include "cones/registry.hpp"
 #include "linalg/dense.hpp"
@@ -18,6 +19,14 @@ constexpr double kTileFlops = 8;
 
 // The same for a multiply-add with a sparse matrix outside the kernels.
 constexpr double kSparseFlops = 16;
+
+// The same for a node in a Hessian product, and the products that an iteration spends on building
+// the low-rank form and on correcting it.
+constexpr double kProductFlops = 120, kLowRankProducts = 40;
+
+// Below this many variables the exact Hessian is always cheaper than the low-rank form.
+constexpr Index kMinLowRankDim = 100;
+constexpr double kMaxLowRankError = 0.1;
 
 bool is_nearly_dense(const SparseMatrix& columns) {
   return kSparseFlops * columns.nonZeros() > 2.0 * columns.rows() * columns.cols();
@@ -74,6 +83,17 @@ class HyperbolicCone final : public Cone {
     return {indirect, sweeps + 8.0 * dim() * (dim() + 2 * columns.cols())};
   }
 
+  Cost low_rank_cost() const override {
+    if (dim() < kMinLowRankDim || !has_low_rank_at_direction()) return {kInfinity, 0};
+    return {kLowRankProducts * kProductFlops * tape_->num_values(),
+            TapePoint<double>::bytes(*tape_, 0) + 1000.0 * dim()};
+  }
+
+  void low_rank_form(LowRankForm& out) override {
+    membership_.anchor_at(barrier_);
+    approximate_hessian(barrier_, out);
+  }
+
   std::string inaccuracy() const override {
     if (barrier_.relative_error() <= LogBarrier::kTrustedError) return {};
     return "the terms of a hyperbolic polynomial cancel beyond double-double precision, as those "
@@ -81,6 +101,15 @@ class HyperbolicCone final : public Cone {
   }
 
  private:
+  // Whether a polynomial has this structure is found by trying it.
+  bool has_low_rank_at_direction() const {
+    LogBarrier barrier(*tape_, membership_.sign());
+    if (!barrier.load(membership_.direction())) return false;
+    LowRankForm form;
+    approximate_hessian(barrier, form);
+    return approximation_error(barrier, form) < kMaxLowRankError;
+  }
+
   double flops_by_columns(const SparseMatrix& columns) const {
     return columns.cols() * (kTileFlops * tape_->num_values() + 4.0 * columns.nonZeros());
   }

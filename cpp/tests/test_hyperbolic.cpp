@@ -39,6 +39,7 @@ TEST_CASE("hyperbolic barriers pass the shared test") {
   check_barrier(symmetric_spec(4, 1));
   check_barrier(symmetric_spec(12, 5));
   check_barrier(symmetric_spec(70, 68));
+  check_barrier(symmetric_spec(120, 6), 1e-3);
   check_barrier(determinant_spec(4));
   check_barrier(spec_of(elementary_symmetric(6, 3), 3, -Vector::Ones(6)));
 }
@@ -116,6 +117,44 @@ TEST_CASE("cancellation is met with double-double, and reported beyond that") {
   CHECK_FALSE(cone->load(packed_matrix(5, 1, -delta)));
   REQUIRE(cone->load(packed_matrix(5, 1, 1.5e-7)));
   CHECK_THAT(cone->inaccuracy(), Catch::Contains("double-double"));
+}
+
+TEST_CASE("the low-rank form is close in the local norm, even next to the boundary") {
+  const int n = 150, k = GENERATE(2, 10, 40);
+  const auto cone = make_cone(symmetric_spec(n, k));
+  REQUIRE(cone->low_rank_cost().flops < kInfinity);
+  std::mt19937 random(3);
+  const Vector start = random_matrix(n, 1, random);
+  double outside = 0, inside = 4;
+  while (inside - outside > 1e-7) {
+    const double middle = (inside + outside) / 2;
+    (in_symmetric_cone(start.array() + middle, k) ? inside : outside) = middle;
+  }
+  const Vector x = start.array() + (inside + 1e-7);
+  REQUIRE(cone->load(x));
+  LowRankForm form;
+  cone->low_rank_form(form);
+  CHECK(form.weights.size() < 15);
+
+  Vector g(n), image(n), tangent = random_matrix(n, 1, random);
+  cone->gradient(g);
+  tangent -= g * (g.dot(tangent) / g.squaredNorm());
+  for (const Vector& v : {x, g, tangent}) {
+    double found = Vector(form.root * v).squaredNorm();
+    for (Index j = 0; j < form.weights.size(); ++j) {
+      found += form.weights[j] * std::pow(form.vectors.col(j).dot(v), 2);
+    }
+    cone->hessian_product(v, image);
+    CHECK(found == Approx(v.dot(image)).epsilon(1e-2));
+  }
+}
+
+TEST_CASE("no low-rank form is offered for a banded Hessian") {
+  Program program{120};
+  for (std::int64_t i = 1, product = 0; i <= 120; ++i) {
+    product = program.multiply(product, program.add(i, i % 120 + 1));
+  }
+  CHECK(make_cone(spec_of(program, 120, Vector::Ones(120)))->low_rank_cost().flops == kInfinity);
 }
 
 TEST_CASE("the central point is as long as its gradient") {
