@@ -1,0 +1,108 @@
+"""What can be learnt of a plain tape: its degree, by evaluation, and the factors that it shows."""
+
+import heapq
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ddscvx import _core
+from ddscvx.polynomial.factors import Factor, Factorization, Plain, Symmetric
+from ddscvx.polynomial.forms import Form, Recorded
+from ddscvx.polynomial.inputs import Vector
+from ddscvx.polynomial.program import MUL, ONE, POW, Program
+
+
+def vanishing_direction() -> ValueError:
+    return ValueError("the polynomial vanishes at the direction e, but p(e) = 0 is not allowed")
+
+
+def term_degrees(tape: Any) -> list[int]:
+    """The degrees that have a nonzero term: a tape may overstate them, where terms cancel."""
+    point = np.random.default_rng(0).integers(2**30, 2**31, tape.num_variables) / 2**30
+    return np.flatnonzero(_core.homogeneous_signs(tape, point)).tolist()
+
+
+def factor_tape(form: Form, direction: Vector) -> Factorization:
+    """The factorization of a form that is taken as its tape; a constant has no factors."""
+    program = form.program
+    degrees = term_degrees(program.tape)
+    if len(degrees) > 1:
+        raise ValueError(
+            f"the polynomial is not homogeneous: it has terms of degree {degrees[0]} "
+            f"and of degree {degrees[-1]}"
+        )
+    if not degrees:
+        raise vanishing_direction()
+    whole = lone_factor(Plain(Recorded(form.num_variables, program), direction, degrees[0]))
+    parts = []
+    for part, power in _visible_factors(program):
+        core = Plain(Recorded(form.num_variables, part), direction, term_degrees(part.tape)[-1])
+        parts.append(Factor(core, None, power))
+    return whole._replace(
+        factors=_merge_linear([f for f in parts or whole.factors if f.core.degree])
+    )
+
+
+def lone_factor(core: Symmetric | Plain) -> Factorization:
+    """The factorization that consists of this core."""
+    tape = core.form.program.tape
+    sign = int(_core.homogeneous_signs(tape, core.direction)[core.degree])
+    if sign == 0:
+        raise vanishing_direction()
+    mantissa, exponent = tape.scaled_value(core.direction)
+    log_size = math.log(abs(mantissa)) + exponent * math.log(2) if mantissa else -math.inf
+    return Factorization((Factor(core),), sign, log_size)
+
+
+def _visible_factors(program: Program) -> list[tuple[Program, int]]:
+    """The operands of the products and powers that end the program, with their multiplicities.
+
+    There are none if it does not split, or if the factors share so much that parting them costs.
+    """
+    powers = Counter({program.output: 1})
+    pending, leaves = [-program.output], []
+    while pending:
+        node = -heapq.heappop(pending)
+        k = node - program.first
+        if k < 0 or program.ops[k] not in (MUL, POW):
+            leaves.append(node)
+            continue
+        left, right = int(program.left[k]), int(program.right[k])
+        for operand, times in [(left, right)] if program.ops[k] == POW else [(left, 1), (right, 1)]:
+            if operand != ONE and times:
+                if operand not in powers:
+                    heapq.heappush(pending, -operand)
+                powers[operand] += times * powers[node]
+    if sum(powers[leaf] for leaf in leaves) < 2:
+        return []
+    budget = 4 * len(program.ops) + 100_000
+    parts = []
+    for leaf in reversed(leaves):
+        parts.append((program.part(leaf), powers[leaf]))
+        budget -= len(parts[-1][0].ops)
+        if budget < 0:
+            return []
+    return parts
+
+
+def _merge_linear(factors: list[Factor]) -> tuple[Factor, ...]:
+    """Gathers the linear factors into one orthant for each multiplicity."""
+    rows: dict[int, list[Any]] = {}
+    others = []
+    for factor in factors:
+        core = factor.core
+        assert isinstance(core, Plain)
+        if core.degree == 1:
+            gradient = core.form.program.tape.gradient(core.direction)
+            row = sp.csr_array(gradient[None] / math.fsum(gradient * core.direction))
+            rows.setdefault(factor.power, []).append(row)
+        else:
+            others.append(factor)
+    orthants = [
+        Factor(Symmetric.of(len(group), len(group)), sp.vstack(group, format="csr"), power)
+        for power, group in rows.items()
+    ]
+    return (*orthants, *others)
