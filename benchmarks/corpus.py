@@ -83,13 +83,17 @@ def _matches(reference, pattern):
     return any(fnmatch.fnmatch(spelling, pattern.rstrip("/")) for spelling in spellings)
 
 
-def run_solver(problem, reference, memory_mb, **options):
-    """The record of one isolated and checked solve."""
+def run_solver(problem, reference, memory_mb, repeat_below=0.0, **options):
+    """The record of an isolated and checked solve; of the quicker of two, if it is short."""
 
-    def work():
+    def timed():
         wall, cpu = time.perf_counter(), time.process_time()
         result = dds.solve(problem, **options)
         return result, time.perf_counter() - wall, time.process_time() - cpu
+
+    def work():
+        first = timed()
+        return min(first, timed(), key=lambda run: run[1]) if first[1] < repeat_below else first
 
     outcome = isolated(work, options["time_limit"] + GRACE_SECONDS, memory_mb)
     record = blank_record(reference, outcome)

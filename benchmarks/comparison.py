@@ -1,0 +1,84 @@
+"""Runs our solver and a peer on one file, under the same limits."""
+
+import functools
+import importlib
+
+import ddscvx as dds
+from benchmarks import corpus
+from benchmarks.isolation import isolated
+
+OURS = "ddscvx"
+# Each folder has the peer that is made for it. No peer has hyperbolicity cones.
+PEER_MODULES = {
+    "cblib": "clarabel",
+    "netlib": "clarabel",
+    "exp-dds": "clarabel",
+    "sdplib": "csdp",
+    "quantum-cbf": "qics",
+    "quantum-dds": "qics",
+}
+# A first solve in a forked process pays for page faults, so a short one is run again.
+_REPEAT_BELOW_SECONDS = 0.2
+# For converting the problem, and for Numba's compiler.
+_SETUP_SECONDS = 1.0
+
+
+@functools.cache
+def load_peer(module):
+    """The peer, warmed up, or None if it is not installed."""
+    try:
+        peer = importlib.import_module(f"benchmarks.peers.{module}")
+    except ImportError as error:
+        print(f"{module} is left out: {error}")
+        return None
+    peer.warm_up()
+    print(f"peer: {peer.describe()}")
+    return peer
+
+
+def compare(data, reference, settings):
+    """Our record, then the peer's if it has the file's cones."""
+    file = data / reference.file
+    problem = dds.read(file)
+    options = {name: getattr(settings, name) for name in ("threads", "tol", "time_limit")}
+    ours = corpus.run_solver(
+        problem, reference, settings.memory_mb, _REPEAT_BELOW_SECONDS, **options
+    )
+    yield ours | {"solver": OURS, "published_seconds": reference.published_seconds}
+    peer = load_peer(PEER_MODULES[reference.folder]) if reference.folder in PEER_MODULES else None
+    if peer is None:
+        return
+    if reference.objective is None and ours["verdict"] == "right":
+        reference = reference._replace(objective=ours["objective"])
+    if attempts := peer.attempts(problem, file, settings):
+        yield _best_attempt(attempts, reference, settings) | {"solver": peer.NAME}
+
+
+def _best_attempt(attempts, reference, settings):
+    """After a right answer, another attempt gets only the time that one took."""
+    records, time_limit = [], settings.time_limit
+    for attempt in attempts:
+        outcome = isolated(
+            functools.partial(_repeat_if_short, attempt, time_limit),
+            time_limit + (_SETUP_SECONDS if records else corpus.GRACE_SECONDS),
+            settings.memory_mb,
+        )
+        records.append(record := corpus.blank_record(reference, outcome))
+        if (answer := outcome.value) is not None:
+            record.update(corpus.answer_fields(reference, answer.status, answer.objective))
+            record.update(iterations=answer.iterations, seconds=answer.seconds, note=answer.note)
+        if record["verdict"] == "right":
+            time_limit = min(time_limit, max(record["seconds"], _REPEAT_BELOW_SECONDS))
+    return min(records, key=_rank)
+
+
+def _rank(record):
+    is_right = record["verdict"] == "right"
+    return corpus.VERDICTS.index(record["verdict"]), record["seconds"] if is_right else 0
+
+
+def _repeat_if_short(attempt, time_limit):
+    answers = [attempt(time_limit)]
+    if answers[0].seconds < _REPEAT_BELOW_SECONDS:
+        answers.append(attempt(time_limit))
+    return answers[0]._replace(seconds=min(answer.seconds for answer in answers))
