@@ -1,0 +1,94 @@
+"""Checks on the arguments of constraints and atoms; `owner` and `name` go into the messages."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from ddscvx.conic import cones
+from ddscvx.polynomial import Polynomial
+
+_HERMITIAN_TOLERANCE = 1e-8
+
+
+def dense(value: Any) -> NDArray[Any]:
+    return value.toarray() if sp.issparse(value) else np.asarray(value)
+
+
+def expression(owner: str, name: str, value: Any) -> cp.Expression:
+    """An expression, a constant, or a list of either, as an expression with at least one entry."""
+    if isinstance(value, list | tuple) and any(isinstance(v, cp.Expression) for v in value):
+        value = cp.hstack(list(value))
+    if not isinstance(value, cp.Expression):
+        array = value if sp.issparse(value) else np.asarray(value)
+        if array.dtype.kind not in "biufc":
+            raise ValueError(f"{owner}: {name} must be an expression or numbers, not {value!r}")
+        if not np.isfinite(dense(array)).all():
+            raise ValueError(f"{owner}: {name} has a NaN or infinite entry")
+        value = cp.Constant(array)
+    if value.size == 0:
+        raise ValueError(f"{owner}: {name} is empty")
+    return value
+
+
+def real_vector(owner: str, name: str, value: Any, size: int | None = None) -> cp.Expression:
+    """A real scalar, vector, row or column, with `size` entries if that is given."""
+    vector = expression(owner, name, value)
+    if vector.is_complex():
+        raise ValueError(f"{owner}: {name} must be real, but it is complex")
+    if vector.size != max(vector.shape, default=1) or size not in (None, vector.size):
+        wanted = {None: "a vector", 1: "a scalar"}.get(size, f"a vector of {size} entries")
+        raise ValueError(f"{owner}: {name} must be {wanted}, but it has shape {vector.shape}")
+    return vector
+
+
+def hermitian_matrix(owner: str, name: str, value: Any) -> cp.Expression:
+    """A matrix that is Hermitian whatever values its Variables and Parameters take."""
+    matrix = expression(owner, name, value)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            f"{owner}: {name} must be a square matrix, but it has shape {matrix.shape}"
+        )
+    if matrix.is_hermitian():
+        return matrix
+    # CVXPY's rules miss most Hermitian expressions, such as K X K*; a generic point settles it.
+    random = np.random.default_rng(0)
+    leaves = matrix.variables() + matrix.parameters()
+    samples = {id(leaf): cp.Constant(_generic_value(leaf, random)) for leaf in leaves}
+    sample = dense(matrix.tree_copy(samples).value)
+    if np.abs(sample - sample.conj().T).max() > _HERMITIAN_TOLERANCE * np.abs(sample).max():
+        raise ValueError(
+            f"{owner}: {name} is not symmetric or Hermitian. Declare its Variables and Parameters "
+            "with symmetric=True or hermitian=True; if other constraints make it so, pass "
+            f"cvxpy.hermitian_wrap({name})"
+        )
+    return cp.hermitian_wrap(matrix)
+
+
+def _generic_value(leaf: Any, random: np.random.Generator) -> NDArray[Any]:
+    real, imaginary = random.uniform(0.5, 1, (2, *leaf.shape))
+    value = np.asarray(real * (not leaf.is_imag()) + (1j * imaginary if leaf.is_complex() else 0))
+    if leaf.attributes["diag"]:
+        return np.diag(np.diag(value))
+    if leaf.attributes["sparsity"]:
+        pattern = np.zeros(leaf.shape)
+        pattern[leaf.sparse_idx] = 1
+        return value * pattern
+    if leaf.ndim >= 2 and leaf.is_hermitian():
+        return value + value.conj().swapaxes(-1, -2)
+    return value
+
+
+def hyperbolicity_cone(owner: str, p: Any, direction: Any = None) -> cones.Hyperbolic:
+    if not isinstance(p, Polynomial):
+        raise ValueError(f"{owner}: p must be a ddscvx.Polynomial, not a {type(p).__name__}")
+    if direction is not None:
+        p = p.with_direction(direction)
+    if p.direction is None:
+        raise ValueError(
+            f"{owner}: the polynomial has no direction of hyperbolicity; "
+            "give it one with p.with_direction(e)"
+        )
+    return cones.Hyperbolic(p)

@@ -1,0 +1,65 @@
+"""The extreme hyperbolic eigenvalues, as CVXPY atoms."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ddscvx.conic import cones
+from ddscvx.modeling import arguments
+from ddscvx.modeling.internals import ConeAtom
+from ddscvx.polynomial import Polynomial
+
+# Eigenvalues this close, relative to the largest in size, count as one repeated eigenvalue.
+_TIE = 1e-8
+
+
+class _ExtremeEigenvalue(ConeAtom):
+    # 1 for the least eigenvalue, −1 for the largest: λ_max(x) = −λ_min(−x).
+    _sign = 0
+
+    def __init__(self, x: Any, p: Polynomial) -> None:
+        owner = type(self).__name__
+        self._hyperbolic = arguments.hyperbolicity_cone(owner, p)
+        super().__init__(arguments.real_vector(owner, "x", x, p.num_variables))
+
+    def get_data(self) -> list[Any]:
+        return [self._hyperbolic.polynomial]
+
+    def is_atom_convex(self) -> bool:
+        return self._sign < 0
+
+    def is_atom_concave(self) -> bool:
+        return self._sign > 0
+
+    def numeric(self, values: list[Any]) -> float:
+        x = arguments.dense(values[0]).ravel()
+        return self._sign * self._hyperbolic.polynomial.eigenvalues(self._sign * x)[0]
+
+    def _cone(self) -> cones.Cone:
+        return self._hyperbolic
+
+    def _point(self, x: cp.Expression, t: cp.Expression) -> cp.Expression:
+        return self._sign * (x - t * self._hyperbolic.polynomial.direction)
+
+    def _gradient(self, x: Any) -> Any:
+        """The normal ∇p/(e·∇p) at x − λe. A root of multiplicity m is a simple root of the
+        derivative of order m − 1, whose normal there is a sub- or supergradient."""
+        p = self._hyperbolic.polynomial
+        eigenvalues = p.eigenvalues(self._sign * x)
+        ties = np.sum(eigenvalues[1:] - eigenvalues[0] <= _TIE * np.abs(eigenvalues).max())
+        boundary = self._sign * x - eigenvalues[0] * p.direction
+        normal = (p.derivative(int(ties)) if ties else p).gradient(boundary)
+        return normal / (normal @ p.direction)
+
+
+class hyperbolic_lambda_min(_ExtremeEigenvalue):
+    """The least root of t ↦ p(x − te), where e is the direction of p: concave in x."""
+
+    _sign = 1
+
+
+class hyperbolic_lambda_max(_ExtremeEigenvalue):
+    """The largest root of t ↦ p(x − te), where e is the direction of p: convex in x."""
+
+    _sign = -1

@@ -1,0 +1,66 @@
+"""The solver "DDS"."""
+
+from typing import Any
+
+from ddscvx import conic
+from ddscvx.modeling import internals
+
+_CITATION = r"""
+@misc{ddscvx,
+  title = {ddscvx: a {CVXPY} solver for hyperbolic, quantum-entropy and relative-entropy programs},
+}
+
+@misc{karimi_tuncel_hyperbolic,
+  title  = {Efficient interior-point methods for hyperbolic programming via straight-line programs},
+  author = {Karimi, Mehdi and Tun{\c{c}}el, Levent},
+}
+
+@article{karimi2024domain,
+  title   = {Domain-Driven Solver ({DDS}) Version 2.1: a {MATLAB}-based software package for
+             convex optimization problems in domain-driven form},
+  author  = {Karimi, Mehdi and Tun{\c{c}}el, Levent},
+  journal = {Mathematical Programming Computation},
+  year    = {2024},
+}
+"""
+
+
+class DDS(internals.Interface):
+    """The CVXPY solver: `problem.solve(solver="DDS")`, or `solver=DDS()`.
+
+    It takes the options of `ddscvx.solve`, where `x0` maps Variables to starting values.
+    `problem.solver_stats.extra_stats` is the `Result`.
+    """
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: Any = None,
+    ) -> conic.Result:
+        options = conic_options(data, {"verbose": bool(verbose), **(solver_opts or {})})
+        return conic.solve(data["conic_problem"], **options)
+
+    def cite(self, data: Any = None) -> str:
+        """BibTeX entries for this package and for the papers of its method."""
+        return _CITATION
+
+    # CVXPY compiles a problem anew unless the solver equals the last one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+
+def conic_options(data: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a CVXPY solve, for the conic problem in `data`."""
+    translated = {name: value for name, value in options.items() if name != "use_quad_obj"}
+    if options.get("x0") is not None:
+        translated["x0"] = data["model"].start(options["x0"])
+    return translated
+
+
+internals.register(DDS())
