@@ -7,7 +7,7 @@ raises, so that a tag never gets there. CVXPY's tables gain entries; its classes
 """
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -279,7 +279,9 @@ def _nodes(roots: Sequence[Any]) -> Iterator[Any]:
 
 
 def _needs_tag(atom: Any) -> bool:
-    return any(isinstance(node, (ConeAtom, ConeConstraint, *_QUANTUM_VALUES)) for node in _nodes([atom]))
+    return any(
+        isinstance(node, (ConeAtom, ConeConstraint, *_QUANTUM_VALUES)) for node in _nodes([atom])
+    )
 
 
 def _reroute(kind: type, exact: Callable[..., Canonical]) -> None:
@@ -392,6 +394,25 @@ def _vector_cones(constraint: Any) -> list[cones.Cone]:
     return [cones.GeneralizedPower(powers) for powers in alpha.reshape(count, -1)]
 
 
+class _CachedModel(CompiledModel):
+    def __deepcopy__(self, memo: Any) -> None:
+        """A deep copy gives every Variable a new id, so the copied problem must compile anew."""
+
+
+def _forget_forms(leaves: Iterable[Any]) -> None:
+    """A leaf caches its linear form with its id inside. A deep copy would keep the form and change
+    the id, on which CVXPY's compiler aborts the process."""
+    for leaf in leaves:
+        for name in [name for name in vars(leaf) if name.endswith("_canonical_form")]:
+            delattr(leaf, name)
+
+
+def _reserve_ids(count: int) -> None:
+    """After unpickling in another process, CVXPY would give a problem's ids out a second time."""
+    if count > lin_utils.ID_COUNTER.count:
+        lin_utils.ID_COUNTER.count = count
+
+
 class Interface(ConicSolver):
     """The part of the solver that speaks CVXPY's protocol; `solve_via_data` returns a `Result`."""
 
@@ -408,6 +429,12 @@ class Interface(ConicSolver):
     def name(self) -> str:
         return NAME
 
+    def __getstate__(self) -> dict[str, int]:
+        return {"next_id": lin_utils.ID_COUNTER.count}
+
+    def __setstate__(self, state: dict[str, int]) -> None:
+        _reserve_ids(state["next_id"])
+
     def import_solver(self) -> None:
         """The compiled core came with this module."""
 
@@ -418,7 +445,10 @@ class Interface(ConicSolver):
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """CVXPY keeps what is under PARAM_PROB, and passes it here at a re-solve."""
-        model = problem if isinstance(problem, CompiledModel) else CompiledModel(read_model(problem))
+        model = problem
+        if not isinstance(problem, _CachedModel):
+            model = _CachedModel(read_model(problem))
+            _forget_forms([*problem.variables, *problem.parameters])
         data = {settings.PARAM_PROB: model, "model": model, "conic_problem": model.conic_problem()}
         return data, {"model": model}
 
@@ -439,19 +469,17 @@ class Interface(ConicSolver):
 
 
 def _prepare(problem: cp.Problem) -> None:
-    """Mends two things in CVXPY that would spoil the answer to this problem.
+    """Readies a problem that may be a copy, and makes its value right at singular matrices.
 
-    `Problem.value` comes from the atoms' own code, which gives NaN or ±∞ for the entropies of
-    singular matrices; this problem's atoms get ours. And a problem that was unpickled in another
-    process has ids that CVXPY would hand out again, to auxiliary variables.
+    `Problem.value` comes from the atoms' own code, which gives NaN or ±∞ for the entropy of a pure
+    state. The atoms of this problem, and no others, get ours.
     """
-    largest = 0
-    for node in _nodes([problem]):
-        largest = max(largest, getattr(node, "id", 0))
+    nodes = list(_nodes([problem]))
+    _reserve_ids(1 + max(getattr(node, "id", 0) for node in nodes))
+    _forget_forms(node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
+    for node in nodes:
         if type(node) in _QUANTUM_VALUES:
             node.numeric = _QUANTUM_VALUES[type(node)]
-    if lin_utils.ID_COUNTER.count <= largest:
-        lin_utils.ID_COUNTER.count = largest + 1
 
 
 class Compilation:
