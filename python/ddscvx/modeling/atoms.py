@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from ddscvx.conic import cones
 from ddscvx.modeling import arguments
@@ -26,6 +27,18 @@ class _ExtremeEigenvalue(ConeAtom):
     def get_data(self) -> list[Any]:
         return [self._hyperbolic.polynomial]
 
+    def shape_from_args(self) -> tuple[int, ...]:
+        return ()
+
+    def sign_from_args(self) -> tuple[bool, bool]:
+        return False, False
+
+    def is_incr(self, idx: int) -> bool:
+        return False
+
+    def is_decr(self, idx: int) -> bool:
+        return False
+
     def is_atom_convex(self) -> bool:
         return self._sign < 0
 
@@ -42,15 +55,15 @@ class _ExtremeEigenvalue(ConeAtom):
     def _point(self, x: cp.Expression, t: cp.Expression) -> cp.Expression:
         return self._sign * (x - t * self._hyperbolic.polynomial.direction)
 
-    def _gradient(self, x: Any) -> Any:
+    def _grad(self, values: list[Any]) -> list[Any]:
         """The normal ∇p/(e·∇p) at x − λe. A root of multiplicity m is a simple root of the
         derivative of order m − 1, whose normal there is a sub- or supergradient."""
-        p = self._hyperbolic.polynomial
+        p, x = self._hyperbolic.polynomial, arguments.dense(values[0]).ravel()
         eigenvalues = p.eigenvalues(self._sign * x)
         ties = np.sum(eigenvalues[1:] - eigenvalues[0] <= _TIE * np.abs(eigenvalues).max())
         boundary = self._sign * x - eigenvalues[0] * p.direction
         normal = (p.derivative(int(ties)) if ties else p).gradient(boundary)
-        return normal / (normal @ p.direction)
+        return [sp.csc_array(normal[:, None] / (normal @ p.direction))]
 
 
 class hyperbolic_lambda_min(_ExtremeEigenvalue):

@@ -17,10 +17,48 @@ from ddscvx.conic import cones
 from ddscvx.modeling import arguments
 from ddscvx.modeling.entropy import joint_spectrum, spectrum
 from ddscvx.modeling.internals import ConeConstraint
+from ddscvx.modeling.matrices import undouble_dual
 from ddscvx.polynomial import Polynomial
 
 
-class HyperbolicCone(ConeConstraint):
+class _Constraint(ConeConstraint):
+    """What a user asks of any of these constraints."""
+
+    def _shortfall(self, *values: Any) -> float:
+        """The violation, or a negative number."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return f"{type(self).__name__}({', '.join(arg.name() for arg in self.args)})"
+
+    @property
+    def residual(self) -> float | None:
+        values = [arg.value for arg in self.args]
+        if any(value is None for value in values):
+            return None
+        arrays = [arguments.dense(value) for value in values]
+        if not all(np.isfinite(array).all() for array in arrays):
+            return np.inf
+        return max(0.0, float(self._shortfall(*arrays)))
+
+    def save_dual_value(self, value: Any) -> None:
+        stacked = np.ravel(value)
+        # Negative numbers stand for the arguments, to tell them from a constant 1.
+        indices = self._parts(list(range(-len(self.args), 0)))
+        sizes = [self.args[k].size if k < 0 else 1 for k in indices]
+        doubled, is_matrix = len(stacked) > sum(sizes), self._doubled()
+        for k, size in zip(indices, sizes, strict=True):
+            widened = doubled and k < 0 and is_matrix[k]
+            part, stacked = np.split(stacked, [4 * size if widened else size])
+            if widened:
+                part = undouble_dual(part.reshape((2 * self.args[k].shape[0], -1), order="F"))
+            elif doubled:
+                part = 2 * part
+            if k < 0:
+                self.dual_variables[k].save_value(part.reshape(self.args[k].shape, order="F"))
+
+
+class HyperbolicCone(_Constraint):
     """x ∈ Λ₊(p, e), where e is `direction`, by default that of p."""
 
     def __init__(
@@ -45,7 +83,7 @@ class HyperbolicCone(ConeConstraint):
         return -p.eigenvalues(x)[0]
 
 
-class RelativeEntropyCone(ConeConstraint):
+class RelativeEntropyCone(_Constraint):
     """Σ uᵢ log(uᵢ/vᵢ) ≤ t, with u, v ≥ 0."""
 
     def __init__(self, t: Any, u: Any, v: Any, constr_id: int | None = None) -> None:
@@ -61,7 +99,7 @@ class RelativeEntropyCone(ConeConstraint):
         return _entropy_shortfall(t, u, v)
 
 
-class QuantumEntropyCone(ConeConstraint):
+class QuantumEntropyCone(_Constraint):
     """tr X log X ≤ t, with X ⪰ 0, real symmetric or complex Hermitian."""
 
     def __init__(self, t: Any, X: Any, constr_id: int | None = None) -> None:
@@ -83,7 +121,7 @@ class QuantumEntropyCone(ConeConstraint):
         return _entropy_shortfall(values[0], x, np.ones_like(x))
 
 
-class QuantumRelativeEntropyCone(ConeConstraint):
+class QuantumRelativeEntropyCone(_Constraint):
     """tr X(log X − log Y) ≤ t, with X, Y ⪰ 0, real symmetric or complex Hermitian."""
 
     def __init__(self, t: Any, X: Any, Y: Any, constr_id: int | None = None) -> None:
@@ -106,7 +144,7 @@ class QuantumRelativeEntropyCone(ConeConstraint):
         return _entropy_shortfall(values[0], *joint_spectrum(*values[1:]))
 
 
-class GeneralizedPowerCone(ConeConstraint):
+class GeneralizedPowerCone(_Constraint):
     """‖u‖ ≤ Π sᵢ^αᵢ, with s ≥ 0; α holds positive numbers that sum to 1."""
 
     def __init__(self, s: Any, u: Any, alpha: ArrayLike, constr_id: int | None = None) -> None:
@@ -129,7 +167,7 @@ class GeneralizedPowerCone(ConeConstraint):
         return _least_shift(lambda d: np.prod((s + d) ** self._power.alpha) >= norm, -s.min())
 
 
-class MatrixNormCone(ConeConstraint):
+class MatrixNormCone(_Constraint):
     """X ⪰ UUᵀ, or X ⪰ UU* for complex matrices; a vector U counts as one column."""
 
     def __init__(self, X: Any, U: Any, constr_id: int | None = None) -> None:

@@ -12,7 +12,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 from cvxpy import settings
 from cvxpy.atoms.affine.wraps import Wrap, skew_symmetric_wrap, symmetric_wrap
 from cvxpy.atoms.atom import Atom
@@ -28,9 +27,8 @@ from cvxpy.utilities import scopes
 
 from ddscvx.conic import Result, cones
 from ddscvx.modeling import entropy
-from ddscvx.modeling.arguments import dense
 from ddscvx.modeling.compiled import CompiledModel, RowGroup, StuffedModel
-from ddscvx.modeling.matrices import argument_map, undouble_dual
+from ddscvx.modeling.matrices import argument_map
 from ddscvx.modeling.reformulation import kinds_needed, reformulate
 
 NAME = "DDS"
@@ -128,9 +126,6 @@ class ConeConstraint(cp.Constraint):
         """What to stack into the cone's arguments: `args`, and any constant 1 that it needs."""
         return args
 
-    def _shortfall(self, *values: Any) -> float:
-        raise NotImplementedError
-
     def _data(self) -> list[Any]:
         return []
 
@@ -140,9 +135,6 @@ class ConeConstraint(cp.Constraint):
 
     def get_data(self) -> list[Any]:
         return [*self._data(), self.id]
-
-    def name(self) -> str:
-        return f"{type(self).__name__}({', '.join(arg.name() for arg in self.args)})"
 
     def is_dcp(self, dpp: bool = False) -> bool:
         if dpp:
@@ -165,32 +157,6 @@ class ConeConstraint(cp.Constraint):
 
     def atoms(self) -> list[type]:
         return super().atoms() + _stand_in_atoms(self._cone())
-
-    @property
-    def residual(self) -> float | None:
-        values = [arg.value for arg in self.args]
-        if any(value is None for value in values):
-            return None
-        arrays = [dense(value) for value in values]
-        if not all(np.isfinite(array).all() for array in arrays):
-            return np.inf
-        return max(0.0, float(self._shortfall(*arrays)))
-
-    def save_dual_value(self, value: Any) -> None:
-        stacked = np.ravel(value)
-        # Negative numbers stand for the arguments, to tell them from a constant 1.
-        indices = self._parts(list(range(-len(self.args), 0)))
-        sizes = [self.args[k].size if k < 0 else 1 for k in indices]
-        doubled, is_matrix = len(stacked) > sum(sizes), self._doubled()
-        for k, size in zip(indices, sizes, strict=True):
-            widened = doubled and k < 0 and is_matrix[k]
-            part, stacked = np.split(stacked, [4 * size if widened else size])
-            if widened:
-                part = undouble_dual(part.reshape((2 * self.args[k].shape[0], -1), order="F"))
-            elif doubled:
-                part = 2 * part
-            if k < 0:
-                self.dual_variables[k].save_value(part.reshape(self.args[k].shape, order="F"))
 
     def _canonicalize(self, args: list[Any], solver_context: Any = _UNDECIDED) -> Canonical:
         if solver_context is _UNDECIDED:
@@ -222,24 +188,6 @@ class ConeAtom(Atom):
     def _point(self, x: cp.Expression, t: cp.Expression) -> cp.Expression:
         """The point that lies in the cone just when t bounds f(x)."""
         raise NotImplementedError
-
-    def _gradient(self, x: Any) -> Any:
-        raise NotImplementedError
-
-    def _grad(self, values: list[Any]) -> list[Any]:
-        return [sp.csc_array(self._gradient(dense(values[0]).ravel())[:, None])]
-
-    def shape_from_args(self) -> tuple[int, ...]:
-        return ()
-
-    def sign_from_args(self) -> tuple[bool, bool]:
-        return False, False
-
-    def is_incr(self, idx: int) -> bool:
-        return False
-
-    def is_decr(self, idx: int) -> bool:
-        return False
 
     def is_linearizable_convex(self) -> bool:
         return self.is_constant()
