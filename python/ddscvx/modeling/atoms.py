@@ -1,5 +1,6 @@
 """The extreme hyperbolic eigenvalues, as CVXPY atoms."""
 
+import math
 from typing import Any
 
 import cvxpy as cp
@@ -60,10 +61,16 @@ class _ExtremeEigenvalue(ConeAtom):
         derivative of order m − 1, whose normal there is a sub- or supergradient."""
         p, x = self._hyperbolic.polynomial, arguments.dense(values[0]).ravel()
         eigenvalues = p.eigenvalues(self._sign * x)
-        ties = np.sum(eigenvalues[1:] - eigenvalues[0] <= _TIE * np.abs(eigenvalues).max())
+        gaps = eigenvalues - eigenvalues[0]
+        gaps = gaps[gaps > _TIE * np.abs(eigenvalues).max()]
+        multiplicity = p.degree - len(gaps)
         boundary = self._sign * x - eigenvalues[0] * p.direction
-        normal = (p.derivative(int(ties)) if ties else p).gradient(boundary)
-        return [sp.csc_array(normal[:, None] / (normal @ p.direction))]
+        # The denominator is m! p(e) Π gaps; scaling the point brings it to 1, and into range.
+        size = math.lgamma(multiplicity + 1) + p._factorization.log_size + np.log(gaps).sum()
+        scale = math.exp(-size / len(gaps)) if len(gaps) else 0.0
+        normal = p.derivative(multiplicity - 1).gradient(scale * boundary)
+        slope = normal @ p.direction
+        return [sp.csc_array(normal[:, None] / slope) if 0 < abs(slope) < math.inf else None]
 
 
 class hyperbolic_lambda_min(_ExtremeEigenvalue):
