@@ -82,7 +82,9 @@ def test_violation(constraint, violation):
 
 def test_a_solver_without_the_needed_cone_refuses():
     t, u = cp.Variable(), cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(t), [dds.RelativeEntropyCone(t, u, cp.Parameter(2, value=[1, 2]))])
+    problem = cp.Problem(
+        cp.Minimize(t), [dds.RelativeEntropyCone(t, u, cp.Parameter(2, value=[1, 2]))]
+    )
     for ignore_dpp in False, True:
         with pytest.raises(cp.SolverError):
             problem.solve(solver="OSQP", ignore_dpp=ignore_dpp)

@@ -41,7 +41,9 @@ def mixed_model():
 
 
 def run_python(code, given=b""):
-    run = subprocess.run([sys.executable, "-c", code], input=given, capture_output=True, timeout=300)
+    run = subprocess.run(
+        [sys.executable, "-c", code], input=given, capture_output=True, timeout=300
+    )
     assert run.returncode == 0, run.stderr.decode()
     return run.stdout
 
@@ -130,7 +132,9 @@ def test_solving_after_fork():
     assert os.waitpid(child, 0)[1] == 0
 
 
-@pytest.mark.parametrize("build", [mixed_model, lambda: projection(dds.elementary_symmetric(150, 10))])
+@pytest.mark.parametrize(
+    "build", [mixed_model, lambda: projection(dds.elementary_symmetric(150, 10))]
+)
 def test_a_repeated_solve_gives_the_same_bits(build):
     problem, answers = build(), set()
     for model in problem, problem, build():
@@ -151,7 +155,9 @@ def test_copies_before_and_after_a_solve(duplicate, ignore_dpp):
     assert (after.status, after.value) == ("optimal", value)
     for twin in before, after, duplicate(after):
         assert twin.solve(**options) == pytest.approx(value, abs=1e-9)
-        np.testing.assert_allclose(twin.constraints[0].dual_value, problem.constraints[0].dual_value)
+        np.testing.assert_allclose(
+            twin.constraints[0].dual_value, problem.constraints[0].dual_value
+        )
     after.param_dict["point"].value = np.ones(4)
     assert problem.solve(**options) == value
     problem.param_dict["point"].value = np.ones(4)

@@ -70,7 +70,9 @@ def test_direction_argument_and_shapes_of_x():
     a, b = dds.variables(2)
     x = cp.Variable((2, 1))
     cone = dds.HyperbolicCone(x, a * b, direction=[-1, -1])
-    assert cp.Problem(cp.Maximize(cp.sum(x)), [cone]).solve(solver="DDS") == pytest.approx(0, abs=1e-7)
+    assert cp.Problem(cp.Maximize(cp.sum(x)), [cone]).solve(solver="DDS") == pytest.approx(
+        0, abs=1e-7
+    )
     np.testing.assert_allclose(cone.dual_value, [[-1], [-1]], atol=1e-6)
     t = cp.Variable()
     listed = dds.HyperbolicCone([t, 3, 4], lorentz(3))
@@ -185,7 +187,9 @@ class TestNeverDropped:
     def test_constant_argument(self, cubic):
         t = cp.Variable()
         for objective, others in (0, []), (t, [t >= 0]):
-            problem = cp.Problem(cp.Minimize(objective), [dds.HyperbolicCone(POINT, cubic), *others])
+            problem = cp.Problem(
+                cp.Minimize(objective), [dds.HyperbolicCone(POINT, cubic), *others]
+            )
             problem.solve(solver="DDS")
             assert problem.status == "infeasible"
 
@@ -233,7 +237,9 @@ def test_solvers_of_few_cones():
     assert cp.Problem(cp.Minimize(cp.sum(k)), [orthant]).solve() == np.ceil(POINT).sum()
 
 
-@pytest.mark.parametrize(("atom", "end"), [(dds.hyperbolic_lambda_min, 0), (dds.hyperbolic_lambda_max, -1)])
+@pytest.mark.parametrize(
+    ("atom", "end"), [(dds.hyperbolic_lambda_min, 0), (dds.hyperbolic_lambda_max, -1)]
+)
 class TestExtremeEigenvalues:
     def test_value_and_gradient_of_a_determinant(self, atom, end):
         matrices, x = pencil(True), cp.Variable(6, value=POINT)

@@ -68,7 +68,7 @@ def test_relative_entropy_constraint_has_the_gradient_as_dual(is_complex, consta
         value if constant in (name, "both") else matrix_variable(is_complex)
         for name, value in values.items()
     )
-    pinned = [M == values[name] for name, M in (("X", X), ("Y", Y)) if M is not values[name]]
+    pinned = [values[name] == M for name, M in (("X", X), ("Y", Y)) if M is not values[name]]
     t = cp.Variable()
     cone = dds.QuantumRelativeEntropyCone(t, X, Y)
     problem = cp.Problem(cp.Minimize(3 * t), [cone, *pinned])
@@ -86,7 +86,7 @@ def test_relative_entropy_constraint_has_the_gradient_as_dual(is_complex, consta
 def test_atom_is_exact_for_sums_and_parameters(complex_x, complex_y):
     X, H = matrix_variable(complex_x), 0.5 * state(3, complex_x)
     Y = cp.Parameter((3, 3), **{"hermitian" if complex_y else "symmetric": True})
-    problem = cp.Problem(cp.Minimize(cp.quantum_rel_entr(X + H, Y)), [X == state(4, complex_x)])
+    problem = cp.Problem(cp.Minimize(cp.quantum_rel_entr(X + H, Y)), [state(4, complex_x) == X])
     for seed in 5, 6:
         Y.value = state(seed, complex_y)
         expected = divergence(H + state(4, complex_x), Y.value)
@@ -149,7 +149,7 @@ def test_active_hyperbolic_constraint_beside_a_quantum_objective():
 def test_exact_in_a_perspective_and_under_bisection():
     X, s = matrix_variable(False), cp.Variable(nonneg=True)
     scaled = cp.Problem(
-        cp.Minimize(cp.perspective(-cp.von_neumann_entr(X), s)), [X == state(0, False), s == 2]
+        cp.Minimize(cp.perspective(-cp.von_neumann_entr(X), s)), [state(0, False) == X, s == 2]
     )
     expected = -2 * entr(np.linalg.eigvalsh(state(0, False)) / 2).sum()
     assert scaled.solve(solver="DDS") == pytest.approx(expected, abs=1e-6)

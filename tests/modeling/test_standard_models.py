@@ -256,7 +256,9 @@ def test_start_by_variable(monkeypatch):
     monkeypatch.setattr(dds.conic, "solve", echo)
     problem.solve(solver="DDS", x0=start)
     for variable, value in start.items():
-        np.testing.assert_array_equal(variable.value.toarray() if variable is D else variable.value, value)
+        np.testing.assert_array_equal(
+            variable.value.toarray() if variable is D else variable.value, value
+        )
 
 
 def test_bad_start():

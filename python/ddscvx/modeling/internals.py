@@ -398,7 +398,8 @@ class Interface(ConicSolver):
             model = _CachedModel(read_model(problem))
             _forget_forms([*problem.variables, *problem.parameters])
         data = {settings.PARAM_PROB: model, "model": model, "conic_problem": model.conic_problem()}
-        return data, {"model": model}
+        # The bounds of Variables are among the constraints.
+        return data | {settings.LOWER_BOUNDS: None, settings.UPPER_BOUNDS: None}, {"model": model}
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         if solution.status == cp.SOLVER_ERROR:
