@@ -1,0 +1,67 @@
+// A cone whose dual is as tractable as itself, and which therefore has a primal-dual scaling.
+//
+// At a pair (s, z), the scaling is a positive definite W with Ws = z that also maps the shadow
+// s̃ = −Φ*′(z) to the shadow z̃ = −Φ′(s). It is Nesterov and Todd's for symmetric cones. After
+// `load_pair`, the products and shares of `Cone` are those of W; on the central path W = μΦ″(s).
+// Newton's equation for the pair is then good far from the path:
+//
+//     dz + W ds = −z + μz̃ − η,   or equally   ds + W⁻¹dz = −s + μs̃ − W⁻¹η,
+//
+// where η is Mehrotra's second-order term; for the orthant, ds·dz/s.
+#pragma once
+
+#include <vector>
+
+#include "cones/cone.hpp"
+#include "linalg/supernodes.hpp"
+
+namespace dds {
+
+// Which of the two forms of Newton's equation a right-hand side is for. Converting one into the
+// other afterwards would lose accuracy, since W's condition number grows like 1/μ².
+enum class Space { kDual, kPrimal };
+
+// The lower triangle of a quasi-definite matrix over the cone's rows and a few more unknowns,
+// whose Schur complement onto the rows is −W⁻¹.
+struct SparseInversePattern {
+  std::vector<Coordinate> entries;
+  std::vector<double> auxiliary_signs;
+};
+
+class ScaledCone : public Cone {
+ public:
+  // False unless s and z are interior to the cone and to its dual.
+  virtual bool load_pair(VectorIn s, VectorIn z) = 0;
+
+  // μz̃ − η(ds, dz) or its image under W⁻¹. Without η if ds is empty.
+  virtual void newton_target(double mu, VectorIn ds, VectorIn dz, Space space, VectorOut out) = 0;
+
+  // How far the loaded pair can move along (ds, dz), up to `limit`, before it meets the boundary.
+  virtual double max_step(VectorIn ds, VectorIn dz, double limit) = 0;
+
+  // Whether a pair is interior with all its complementary products above `floor`.
+  // The loaded pair stays as it is.
+  virtual bool products_exceed(VectorIn s, VectorIn z, double floor) = 0;
+
+  virtual bool is_symmetric() const { return true; }
+  virtual bool is_orthant() const { return false; }
+
+  // Optional: −W⁻¹ as a sparse matrix. The values go with the pattern's entries, in their order.
+  virtual bool has_sparse_inverse() const { return false; }
+  virtual void sparse_inverse_pattern(SparseInversePattern& /*out*/) const {}
+  virtual void sparse_inverse_values(double* /*out*/) const {}
+
+  // The barrier's own oracles are the special case z = −Φ′(s).
+  bool load(VectorIn s) final;
+  void gradient(VectorOut out) final;
+  void third_order(VectorIn v, VectorOut out) final;
+  Inverse inverse() const final { return Inverse::kCheap; }
+
+  // −Φ′(s), or false unless s is interior.
+  virtual bool dual_shadow(VectorIn s, VectorOut out) = 0;
+};
+
+// The pattern of a full lower triangle, by columns.
+void add_lower_triangle(int size, SparseInversePattern& out);
+
+}  // namespace dds

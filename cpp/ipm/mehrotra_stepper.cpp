@@ -1,0 +1,126 @@
+// The affine direction aims at μ = 0. How far it can go sets the centring σ, and its square gives
+// the second-order term of the direction that is taken.
+#include <algorithm>
+
+#include "ipm/stepper.hpp"
+#include "linalg/tuning.hpp"
+
+namespace dds {
+namespace {
+
+class MehrotraStepper final : public Stepper {
+ public:
+  MehrotraStepper(Model& model, Iterate& iterate, Newton& newton)
+      : model_(model),
+        blocks_(model.constraints.blocks),
+        iterate_(iterate),
+        newton_(newton),
+        affine_(model),
+        direction_(model),
+        trial_(model) {}
+
+  void find_directions() override {
+    aim(0, nullptr);
+    newton_.solve(target_, TUNE("ACC_A", 1e-1), affine_);
+    const double left = 1 - max_step(affine_, 1);
+    sigma_ = left * std::min(left * left, TUNE("SIGMAX", 1.0));
+    aim(sigma_, &affine_);
+    newton_.solve(target_, TUNE("ACC", 1e-2) * std::max(sigma_, 1e-2), direction_);
+  }
+
+  std::optional<double> advance() override {
+    double step = safe_step();
+    // A short step means that the point is badly centred, where the second-order term misleads.
+    if (step < TUNE("SHORT", 0.1)) {
+      aim(std::max(sigma_, 0.5), nullptr);
+      newton_.solve(target_, 1e-3, affine_);
+      std::swap(affine_, direction_);
+      const double plain_step = safe_step();
+      if (plain_step < step) std::swap(affine_, direction_);
+      step = std::max(step, plain_step);
+    }
+    for (; step > 1e-8; step /= 2) {
+      trial_.all = iterate_.point.all + step * direction_.all;
+      if (!load_cones(model_, trial_)) continue;
+      std::swap(iterate_.point, trial_);
+      return step;
+    }
+    load_cones(model_, iterate_.point);
+    return std::nullopt;
+  }
+
+ private:
+  void aim(double sigma, const Point* affine) {
+    const Point& point = iterate_.point;
+    const double mu = sigma * iterate_.mu;
+    target_.eta = 1 - sigma;
+    target_.tau_kappa = mu - point.tau() * point.kappa();
+    if (affine != nullptr) target_.tau_kappa -= affine->tau() * affine->kappa();
+    target_.r.setZero(model_.rows());
+    const Vector none;
+    for (Index k = 0; k < std::ssize(blocks_) && (affine != nullptr || mu > 0); ++k) {
+      const Block& block = blocks_[k];
+      if (affine == nullptr) {
+        block.scaled->newton_target(mu, none, none, newton_.space(k), block.of(target_.r));
+      } else {
+        block.scaled->newton_target(mu, block.of(affine->s()), block.of(affine->z()),
+                                    newton_.space(k), block.of(target_.r));
+      }
+    }
+    newton_.add_dual_point(-1, target_.r);
+  }
+
+  double max_step(const Point& direction, double limit) {
+    if (!direction.all.allFinite()) return 0;
+    const Point& point = iterate_.point;
+    if (direction.tau() < 0) limit = std::min(limit, -point.tau() / direction.tau());
+    if (direction.kappa() < 0) limit = std::min(limit, -point.kappa() / direction.kappa());
+    for (const Block& block : blocks_) {
+      limit = block.scaled->max_step(block.of(direction.s()), block.of(direction.z()), limit);
+    }
+    return limit;
+  }
+
+  // Most of the way to the boundary, and no further than keeps the unsymmetric cones near the path.
+  double safe_step() {
+    const double longest = max_step(direction_, 1.01);
+    const double low = TUNE("FRAC", 0.9);
+    double step = std::min(1.0, longest * (low + (0.99 - low) * std::min(longest, 1.0)));
+    const auto is_unsymmetric = [](const Block& block) { return !block.scaled->is_symmetric(); };
+    if (std::none_of(blocks_.begin(), blocks_.end(), is_unsymmetric)) return step;
+
+    double floor = move_trial(step);
+    for (const Block& block : blocks_) {
+      if (!is_unsymmetric(block)) continue;
+      while (!block.scaled->products_exceed(block.of(trial_.s()), block.of(trial_.z()), floor)) {
+        if (step < 1e-8) return 0;
+        step *= std::clamp(step, 0.7, 0.95);
+        floor = move_trial(step);
+      }
+    }
+    return step;
+  }
+
+  // Returns the least complementary product allowed there. A shorter step may come closer to the
+  // boundary, so that a cone at the limit does not block every step.
+  double move_trial(double step) {
+    trial_.all = iterate_.point.all + step * direction_.all;
+    return TUNE("BETA", 0.1) * step * trial_.complementarity() / (model_.degree + 1);
+  }
+
+  Model& model_;
+  const std::vector<Block>& blocks_;
+  Iterate& iterate_;
+  Newton& newton_;
+  Target target_;
+  Point affine_, direction_, trial_;
+  double sigma_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> make_mehrotra_stepper(Model& model, Iterate& iterate, Newton& newton) {
+  return std::make_unique<MehrotraStepper>(model, iterate, newton);
+}
+
+}  // namespace dds

@@ -1,0 +1,144 @@
+// The dense form of [P Bᵀ; B −N]. One diagonal block, the leading one, is factorised by Cholesky,
+// and then the Schur complement onto the other. That needs a definite leading block; without one,
+// or when the solutions are poor, the whole matrix goes to LU with pivoting at twice the cost.
+#include <algorithm>
+#include <utility>
+
+#include "kkt/symmetric_system.hpp"
+#include "linalg/dense.hpp"
+
+namespace dds {
+namespace {
+
+using Algebra = Dense<double>;
+
+// Factorises sign · A + shift · |diag A|, with the least shift that works from `shift` up.
+bool shifted_cholesky(MatrixIn a, double sign, double& shift, Matrix& lower) {
+  lower.resize(a.rows(), a.cols());
+  for (; shift < 1e-4; shift *= 30) {
+    lower.triangularView<Eigen::Lower>() = sign * a;
+    for (Index j = 0; j < a.rows(); ++j) {
+      lower(j, j) = lower(j, j) == 0 ? 1e-12 : std::abs(lower(j, j)) * (1 + shift);
+    }
+    if (Algebra::cholesky(lower)) return true;
+  }
+  return false;
+}
+
+class DenseSystem final : public SymmetricSystem {
+ public:
+  explicit DenseSystem(SystemShape shape)
+      : entries_(std::move(shape.entries)),
+        size_(std::ssize(shape.signs)),
+        positives_(std::count(shape.signs.begin(), shape.signs.end(), 1.0)),
+        negatives_(size_ - positives_),
+        matrix_(size_, size_) {}
+
+  void assign(const std::vector<double>& values) override {
+    matrix_.triangularView<Eigen::Lower>().setZero();
+    for (size_t k = 0; k < values.size(); ++k) {
+      matrix_(entries_[k].row, entries_[k].column) += values[k];
+    }
+  }
+
+  void add_share(const std::vector<int>& unknowns, MatrixIn share, double weight) override {
+    const Index n = share.rows();
+    const bool contiguous = n > 0 && unknowns.back() - unknowns.front() == n - 1;
+    for (Index j = 0; j < n; ++j) {
+      auto column = matrix_.col(unknowns[j]);
+      if (contiguous) {
+        column.segment(unknowns[j], n - j) += weight * share.col(j).tail(n - j);
+      } else {
+        for (Index i = j; i < n; ++i) column[unknowns[i]] += weight * share(i, j);
+      }
+    }
+  }
+
+  bool factorise() override {
+    const bool p_may_lead =
+        positives_ > 0 && (matrix_.diagonal().head(positives_).array() > 0).all();
+    const bool n_may_lead =
+        negatives_ > 0 && (matrix_.diagonal().tail(negatives_).array() < 0).all();
+    p_leads_ = negatives_ == 0 || (p_may_lead && (!n_may_lead || positives_ >= negatives_));
+    if (is_mixed() && (!(p_may_lead || n_may_lead) || size_ <= kSmallOrder)) pivoting_ = true;
+    return pivoting_ ? factorise_whole() : factorise_blocks();
+  }
+
+  void solve(VectorOut x) override {
+    if (pivoting_) {
+      x.array() *= scales_.array();
+      lu_.solve(x);
+      x.array() *= scales_.array();
+      return;
+    }
+    auto first = p_leads_ ? x.head(positives_) : x.tail(negatives_);
+    auto second = p_leads_ ? x.tail(negatives_) : x.head(positives_);
+    Algebra::solve_triangular(leading_, Op::kPlain, Side::kLeft, first);
+    first *= leading_sign();
+    Algebra::multiply(coupling_, Op::kPlain, first, Op::kPlain, second, leading_sign(),
+                      -leading_sign());
+    Algebra::cholesky_solve(trailing_, second);
+    Algebra::multiply(coupling_, Op::kAdjoint, second, Op::kPlain, first, -leading_sign(), 1);
+    Algebra::solve_triangular(leading_, Op::kAdjoint, Side::kLeft, first);
+  }
+
+  bool try_another_way() override { return is_mixed() && !std::exchange(pivoting_, true); }
+
+ private:
+  // Up to this order the cost of LU does not matter.
+  static constexpr Index kSmallOrder = 150;
+
+  bool is_mixed() const { return positives_ > 0 && negatives_ > 0; }
+  double leading_sign() const { return p_leads_ ? 1 : -1; }
+
+  bool factorise_blocks() {
+    MatrixIn p = matrix_.topLeftCorner(positives_, positives_);
+    MatrixIn n = matrix_.bottomRightCorner(negatives_, negatives_);
+    // A shift that one matrix needed will about serve the next.
+    for (double& shift : shifts_) shift = std::max(shift / 30, 4 * kEpsilon);
+    if (!shifted_cholesky(p_leads_ ? p : n, leading_sign(), shifts_[0], leading_)) return false;
+    if (p_leads_) {
+      coupling_ = matrix_.bottomLeftCorner(negatives_, positives_);
+    } else {
+      coupling_ = matrix_.bottomLeftCorner(negatives_, positives_).transpose();
+    }
+    Algebra::solve_triangular(leading_, Op::kAdjoint, Side::kRight, coupling_);
+    complement_.setZero(coupling_.rows(), coupling_.rows());
+    complement_.triangularView<Eigen::Lower>() = p_leads_ ? n : p;
+    Algebra::rank_update(coupling_, Op::kPlain, complement_, 1, -leading_sign());
+    return shifted_cholesky(complement_, 1, shifts_[1], trailing_);
+  }
+
+  bool factorise_whole() {
+    leading_.resize(0, 0);
+    Algebra::mirror_lower(matrix_);
+    scales_.setOnes(size_);
+    for (int pass = 0; pass < 4; ++pass) {
+      Vector factors = matrix_.cwiseAbs().colwise().maxCoeff();
+      for (double& factor : factors)
+        factor = factor > 0 ? std::ldexp(1.0, -std::ilogb(factor) / 2) : 1;
+      for (Index j = 0; j < size_; ++j) matrix_.col(j).array() *= factors[j] * factors.array();
+      scales_.array() *= factors.array();
+    }
+    matrix_.diagonal().head(positives_).array() += 1e-15;
+    matrix_.diagonal().tail(negatives_).array() -= 1e-15;
+    return lu_.factorise(matrix_);
+  }
+
+  std::vector<Coordinate> entries_;
+  Index size_, positives_, negatives_;
+  Matrix matrix_;
+  bool p_leads_ = true, pivoting_ = false;
+  std::array<double, 2> shifts_ = {0, 0};
+  Matrix leading_, coupling_, complement_, trailing_;
+  DenseLu lu_;
+  Vector scales_;
+};
+
+}  // namespace
+
+std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape) {
+  return std::make_unique<DenseSystem>(std::move(shape));
+}
+
+}  // namespace dds

@@ -1,0 +1,229 @@
+#include "kkt/plan.hpp"
+
+#include <algorithm>
+
+namespace dds {
+namespace {
+
+// A dense share on fewer unknowns than this is not worth avoiding.
+constexpr Index kSmallShare = 48;
+
+double cholesky_flops(Index order) { return std::pow(static_cast<double>(order), 3) / 3; }
+
+// The matrix with these entries, less its empty columns, and the numbers of the others.
+Share compress(Index block, Index rows, std::vector<Triplet>& entries) {
+  Share share{block, {}, {}};
+  std::vector<int>& kept = share.unknowns;
+  for (const Triplet& entry : entries) kept.push_back(entry.col());
+  std::sort(kept.begin(), kept.end());
+  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  for (Triplet& entry : entries) {
+    const auto column = std::lower_bound(kept.begin(), kept.end(), entry.col()) - kept.begin();
+    entry = {entry.row(), static_cast<int>(column), entry.value()};
+  }
+  share.columns.resize(rows, std::ssize(kept));
+  share.columns.setFromTriplets(entries.begin(), entries.end());
+  return share;
+}
+
+class Planner {
+ public:
+  explicit Planner(const Constraints& constraints)
+      : constraints_(constraints),
+        blocks_(constraints.blocks),
+        block_of_row_(constraints.a.rows(), -1),
+        pivot_column_(constraints.a.rows(), -1),
+        column_state_(constraints.a.cols(), kFree),
+        holds_pivot_(blocks_.size(), false) {
+    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+      std::fill_n(block_of_row_.begin() + blocks_[k].start, blocks_[k].size, k);
+      plan_.routes.push_back(is_simple(k) ? Route::kSparseInverse : Route::kSchur);
+      if (blocks_[k].cone->inverse() != Inverse::kNone) continue;
+      for (const int j : primal_share(k).unknowns) column_state_[j] = kNeeded;
+    }
+  }
+
+  Plan make(bool allow_low_rank) && {
+    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+      if (!is_simple(k) && blocks_[k].cone->inverse() != Inverse::kNone) consider_pivots(k);
+    }
+    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+      if (is_simple(k)) continue;
+      if (holds_pivot_[k]) plan_.routes[k] = Route::kInverseSchur;
+      if (plan_.routes[k] == Route::kSchur) consider_sparse_routes(k, allow_low_rank);
+    }
+    plan_.dense = dense_pays();
+    for (Index k = 0; k < std::ssize(blocks_) && plan_.dense; ++k) {
+      plan_.routes[k] = holds_pivot_[k] ? Route::kInverseSchur : Route::kSchur;
+    }
+    number_unknowns();
+    collect_shares();
+    return std::move(plan_);
+  }
+
+ private:
+  enum ColumnState : char { kFree, kNeeded, kPivot };
+
+  bool is_simple(Index k) const {
+    return blocks_[k].scaled != nullptr && blocks_[k].scaled->has_sparse_inverse();
+  }
+
+  // Its unknowns are still the numbers of the variables.
+  Share primal_share(Index k) const {
+    std::vector<Triplet> entries;
+    for (Index i = 0; i < blocks_[k].size; ++i) {
+      for (SparseRows::InnerIterator it(constraints_.rows, blocks_[k].start + i); it; ++it) {
+        entries.emplace_back(i, it.index(), it.value());
+      }
+    }
+    return compress(k, blocks_[k].size, entries);
+  }
+
+  // Its unknowns are still the numbers of the rows.
+  Share inverse_share(Index k) const {
+    std::vector<Triplet> entries;
+    for (Index i = 0; i < blocks_[k].size; ++i) {
+      const Index row = blocks_[k].start + i, column = pivot_column_[row];
+      if (column < 0) {
+        entries.emplace_back(i, row, 1);
+        continue;
+      }
+      const double pivot = constraints_.rows.coeff(row, column);
+      for (SparseMatrix::InnerIterator it(constraints_.a, column); it; ++it) {
+        if (it.index() != row) entries.emplace_back(i, it.index(), -it.value() / pivot);
+      }
+    }
+    return compress(k, blocks_[k].size, entries);
+  }
+
+  std::vector<Pivot> take_pivots(Index k) {
+    std::vector<Pivot> pivots;
+    for (Index row = blocks_[k].start; row < blocks_[k].start + blocks_[k].size; ++row) {
+      if (constraints_.rows.row(row).nonZeros() != 1) continue;
+      const SparseRows::InnerIterator entry(constraints_.rows, row);
+      if (column_state_[entry.index()] != kFree) continue;
+      column_state_[entry.index()] = kPivot;
+      pivot_column_[row] = entry.index();
+      pivots.push_back({row, entry.index(), entry.value()});
+    }
+    return pivots;
+  }
+
+  // Pivots force every other block that holds their variables onto an inverse route too.
+  void consider_pivots(Index k) {
+    const std::vector<Pivot> pivots = take_pivots(k);
+    if (pivots.empty()) return;
+    const Share primal = primal_share(k), inverse = inverse_share(k);
+    Index equalities = 0, inverse_order = 0;
+    double forced_flops = 0;
+    std::vector<Index> touched = {k};
+    for (const int row : inverse.unknowns) {
+      const Index other = block_of_row_[row];
+      const bool is_forced = other >= 0 && other != k && !is_simple(other) && !holds_pivot_[other];
+      if (other < 0) ++equalities;
+      if (!is_forced) ++inverse_order;
+      if (other < 0 || other == touched.back()) continue;
+      touched.push_back(other);
+      if (!is_forced) continue;
+      inverse_order += blocks_[other].size;
+      forced_flops += blocks_[other].cone->inverse_schur_cost(inverse_share(other).columns).flops -
+                      blocks_[other].cone->schur_cost(primal_share(other).columns).flops;
+    }
+    const Cone& cone = *blocks_[k].cone;
+    const double primal_flops =
+        cone.schur_cost(primal.columns).flops + cholesky_flops(primal.columns.cols() + equalities);
+    const double inverse_flops = cone.inverse_schur_cost(inverse.columns).flops +
+                                 cholesky_flops(inverse_order) + forced_flops;
+    if (holds_pivot_[k] || inverse_flops < primal_flops) {
+      plan_.pivots.insert(plan_.pivots.end(), pivots.begin(), pivots.end());
+      for (const Index other : touched) holds_pivot_[other] = true;
+      return;
+    }
+    for (const Pivot& pivot : pivots) {
+      column_state_[pivot.column] = kFree;
+      pivot_column_[pivot.row] = -1;
+    }
+  }
+
+  void consider_sparse_routes(Index k, bool allow_low_rank) {
+    const Block& block = blocks_[k];
+    const SparseMatrix columns = primal_share(k).columns;
+    if (columns.cols() < kSmallShare) return;
+    double low_rank_flops = allow_low_rank ? block.cone->low_rank_cost().flops : kInfinity;
+    for (Index row = block.start; row < block.start + block.size; ++row) {
+      // Eliminating a sparse row fills a square; a dense one stays, and meets the other rows.
+      const Index entries = constraints_.rows.row(row).nonZeros();
+      low_rank_flops += 10.0 * static_cast<double>(entries * std::min(entries, block.size));
+    }
+    if (low_rank_flops < block.cone->schur_cost(columns).flops + cholesky_flops(columns.cols())) {
+      plan_.routes[k] = Route::kLowRank;
+    } else if (block.cone->inverse() == Inverse::kCheap && 4 * block.size < columns.cols()) {
+      plan_.routes[k] = Route::kInverseSchur;
+    }
+  }
+
+  // Whether the matrix would be mostly full, or come from a tall and mostly full A.
+  bool dense_pays() const {
+    Index order = constraints_.a.cols() + constraints_.equalities - 2 * std::ssize(plan_.pivots);
+    double area = 0;
+    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+      if (holds_pivot_[k]) order += blocks_[k].size;
+      if (plan_.routes[k] == Route::kSchur) area += std::pow(primal_share(k).columns.cols(), 2);
+      if (plan_.routes[k] == Route::kInverseSchur) {
+        area += std::pow(inverse_share(k).columns.cols(), 2);
+      }
+    }
+    const Index rows = constraints_.a.rows();
+    const bool tall =
+        order >= 16 && rows >= 2 * order && 5 * constraints_.a.nonZeros() >= rows * order;
+    return tall || area >= 0.25 * std::pow(order, 2);
+  }
+
+  void number_unknowns() {
+    for (const ColumnState state : column_state_) {
+      plan_.variable_unknown.push_back(state == kPivot ? -1 : plan_.size++);
+    }
+    plan_.kept_variables = plan_.size;
+    for (Index row = 0; row < constraints_.a.rows(); ++row) {
+      const Index k = block_of_row_[row];
+      const bool kept = k < 0 || (uses_inverse(plan_.routes[k]) && pivot_column_[row] < 0);
+      plan_.row_unknown.push_back(kept ? plan_.size++ : -1);
+    }
+  }
+
+  void collect_shares() {
+    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+      const Route route = plan_.routes[k];
+      if (route == Route::kSparseInverse) continue;
+      const bool inverse = route == Route::kInverseSchur;
+      Share share = inverse ? inverse_share(k) : primal_share(k);
+      for (int& unknown : share.unknowns) {
+        unknown = (inverse ? plan_.row_unknown : plan_.variable_unknown)[unknown];
+      }
+      const Cone& cone = *blocks_[k].cone;
+      if (route == Route::kLowRank) {
+        plan_.cone_bytes += cone.low_rank_cost().bytes;
+      } else {
+        plan_.cone_bytes +=
+            (inverse ? cone.inverse_schur_cost(share.columns) : cone.schur_cost(share.columns))
+                .bytes;
+      }
+      plan_.shares.push_back(std::move(share));
+    }
+  }
+
+  const Constraints& constraints_;
+  const std::vector<Block>& blocks_;
+  std::vector<Index> block_of_row_, pivot_column_;
+  std::vector<ColumnState> column_state_;
+  std::vector<bool> holds_pivot_;  // Whether a block has a row with a pivot's variable.
+  Plan plan_;
+};
+
+}  // namespace
+
+Plan make_plan(const Constraints& constraints, bool allow_low_rank) {
+  return Planner(constraints).make(allow_low_rank);
+}
+
+}  // namespace dds

@@ -1,0 +1,172 @@
+#include "kkt/reduced_matrix.hpp"
+
+#include <utility>
+
+#include "linalg/memory.hpp"
+#include "linalg/threads.hpp"
+
+namespace dds {
+
+ReducedMatrix::ReducedMatrix(const Constraints& constraints, const Plan& plan)
+    : constraints_(constraints), plan_(plan) {
+  require_enough_memory();
+  shape_.signs.assign(plan.size, -1);
+  std::fill_n(shape_.signs.begin(), plan.kept_variables, 1);
+  list_constant_entries();
+  list_sparse_inverses();
+  first_low_rank_value_ = values_.size();
+  Index largest = 0;
+  for (const Share& share : plan.shares) {
+    if (plan.routes[share.block] == Route::kLowRank) continue;
+    constraints.blocks[share.block].cone->prepare_schur(share.columns);
+    shape_.shares.push_back(&share.unknowns);
+    largest = std::max(largest, share.columns.cols());
+  }
+  share_buffer_.resize(largest * largest);
+}
+
+void ReducedMatrix::require_enough_memory() const {
+  double largest = 0, total = 0;
+  for (const Share& share : plan_.shares) {
+    if (plan_.routes[share.block] == Route::kLowRank) continue;
+    const double area = std::pow(share.columns.cols(), 2);
+    largest = std::max(largest, area);
+    total += area;
+  }
+  const double matrix = plan_.dense ? 16 * std::pow(plan_.size, 2) : 50 * total;
+  const auto vectors =
+      static_cast<double>(200 * (constraints_.a.cols() + 2 * constraints_.a.rows()));
+  require_memory(plan_.cone_bytes + 8 * largest + matrix + vectors, "this problem");
+}
+
+void ReducedMatrix::list_constant_entries() {
+  for (Index j = 0; j < constraints_.a.cols(); ++j) {
+    if (plan_.variable_unknown[j] < 0) continue;
+    for (SparseMatrix::InnerIterator it(constraints_.a, j); it; ++it) {
+      if (plan_.row_unknown[it.index()] < 0) continue;
+      shape_.entries.push_back({plan_.row_unknown[it.index()], plan_.variable_unknown[j]});
+      values_.push_back(it.value());
+    }
+  }
+}
+
+void ReducedMatrix::list_sparse_inverses() {
+  SparseInversePattern pattern;
+  for (size_t k = 0; k < plan_.routes.size(); ++k) {
+    if (plan_.routes[k] != Route::kSparseInverse) continue;
+    const Block& block = constraints_.blocks[k];
+    pattern.entries.clear();
+    pattern.auxiliary_signs.clear();
+    block.scaled->sparse_inverse_pattern(pattern);
+    const auto unknown = [&](int local) {
+      const Index auxiliary = std::ssize(shape_.signs) + local - block.size;
+      return local < block.size ? plan_.row_unknown[block.start + local]
+                                : static_cast<int>(auxiliary);
+    };
+    sparse_inverses_.emplace_back(block.scaled, shape_.entries.size());
+    for (const auto [row, column] : pattern.entries) {
+      shape_.entries.push_back({unknown(row), unknown(column)});
+    }
+    for (const double sign : pattern.auxiliary_signs) shape_.signs.push_back(sign);
+  }
+  values_.resize(shape_.entries.size());
+}
+
+// (FA)ᵀ(FA) is the Schur complement of [0 (FA)ᵀ; FA −I].
+void ReducedMatrix::add_low_rank(const Share& share, std::vector<Vector>& border,
+                                 std::vector<double>& signs) {
+  const Block& block = constraints_.blocks[share.block];
+  block.cone->low_rank_form(form_);
+  const SparseMatrix root = SparseMatrix(form_.root) * share.columns;
+  const auto first = static_cast<int>(shape_.signs.size());
+  const bool is_first_point = system_ == nullptr;
+  for (int j = 0; j < root.cols(); ++j) {
+    for (SparseMatrix::InnerIterator it(root, j); it; ++it) {
+      values_.push_back(std::sqrt(block.weight) * it.value());
+      if (is_first_point) shape_.entries.push_back({first + it.index(), share.unknowns[j]});
+    }
+  }
+  values_.insert(values_.end(), root.rows(), -1.0);
+  for (int i = 0; i < root.rows() && is_first_point; ++i) {
+    shape_.entries.push_back({first + i, first + i});
+    shape_.signs.push_back(-1);
+  }
+
+  for (Index k = 0; k < form_.weights.size(); ++k) {
+    if (form_.weights[k] == 0) continue;
+    const double scale = std::sqrt(block.weight * std::abs(form_.weights[k]));
+    Vector& column = border.emplace_back(Vector::Zero(plan_.kept_variables));
+    for (Index j = 0; j < share.columns.cols(); ++j) {
+      column[share.unknowns[j]] = scale * share.columns.col(j).dot(form_.vectors.col(k));
+    }
+    signs.push_back(form_.weights[k] > 0 ? 1 : -1);
+  }
+}
+
+void ReducedMatrix::add_dense_shares() {
+  for (const Share& share : plan_.shares) {
+    const Block& block = constraints_.blocks[share.block];
+    const Index order = share.columns.cols();
+    if (plan_.routes[share.block] == Route::kLowRank || order == 0) continue;
+    Eigen::Map<Matrix> lower(share_buffer_.data(), order, order);
+    if (plan_.routes[share.block] == Route::kSchur) {
+      block.cone->schur(share.columns, lower);
+      system_->add_share(share.unknowns, lower, block.weight);
+    } else {
+      block.cone->inverse_schur(share.columns, lower);
+      system_->add_share(share.unknowns, lower, -1 / block.weight);
+    }
+    poll_interrupt();
+  }
+}
+
+bool ReducedMatrix::factorise() {
+  values_.resize(first_low_rank_value_);
+  for (const auto& [cone, first] : sparse_inverses_) cone->sparse_inverse_values(&values_[first]);
+  std::vector<Vector> border;
+  std::vector<double> signs;
+  for (const Share& share : plan_.shares) {
+    if (plan_.routes[share.block] == Route::kLowRank) add_low_rank(share, border, signs);
+  }
+  if (system_ == nullptr) {
+    size_ = std::ssize(shape_.signs);
+    work_.resize(size_);
+    system_ = (plan_.dense ? make_dense_system : make_sparse_system)(std::exchange(shape_, {}));
+  }
+  system_->assign(values_);
+  add_dense_shares();
+  return system_->factorise() && factorise_border(border, signs);
+}
+
+// (K + UΣUᵀ)⁻¹ = K⁻¹ − K⁻¹U(Σ + UᵀK⁻¹U)⁻¹UᵀK⁻¹, as Σ is its own inverse.
+bool ReducedMatrix::factorise_border(const std::vector<Vector>& border,
+                                     const std::vector<double>& signs) {
+  const Index rank = std::ssize(border), n = plan_.kept_variables;
+  border_.resize(n, rank);
+  if (rank == 0) return true;
+  solved_border_.setZero(size_, rank);
+  for (Index k = 0; k < rank; ++k) {
+    solved_border_.col(k).head(n) = border_.col(k) = border[k];
+    system_->solve(solved_border_.col(k));
+  }
+  Matrix capacitance = Eigen::Map<const Vector>(signs.data(), rank).asDiagonal();
+  Dense<double>::multiply(border_, Op::kAdjoint, solved_border_.topRows(n), Op::kPlain, capacitance,
+                          1, 1);
+  return capacitance_.factorise(capacitance);
+}
+
+void ReducedMatrix::solve(VectorOut x) {
+  if (size_ == x.size() && border_.cols() == 0) return system_->solve(x);
+  work_.head(x.size()) = x;
+  work_.tail(size_ - x.size()).setZero();
+  system_->solve(work_);
+  x = work_.head(x.size());
+  if (border_.cols() == 0) return;
+  Vector weights(border_.cols());
+  Dense<double>::multiply(border_, Op::kAdjoint, x.head(border_.rows()), Op::kPlain, weights);
+  capacitance_.solve(weights);
+  Dense<double>::multiply(solved_border_.topRows(x.size()), Op::kPlain, weights, Op::kPlain, x, -1,
+                          1);
+}
+
+}  // namespace dds

@@ -1,0 +1,46 @@
+// The matrix of kkt/plan.hpp at the cones' loaded points: its assembly, factors and solves.
+#pragma once
+
+#include "kkt/plan.hpp"
+#include "kkt/symmetric_system.hpp"
+#include "linalg/dense.hpp"
+
+namespace dds {
+
+class ReducedMatrix {
+ public:
+  // Throws OutOfMemory before it allocates. Both arguments must outlive it.
+  ReducedMatrix(const Constraints& constraints, const Plan& plan);
+
+  bool factorise();
+
+  // x has the plan's size. The factors alone are used, so the cones may have moved on.
+  void solve(VectorOut x);
+
+  bool try_another_way() { return system_ != nullptr && system_->try_another_way(); }
+
+ private:
+  void require_enough_memory() const;
+  void list_constant_entries();
+  void list_sparse_inverses();
+  void add_low_rank(const Share& share, std::vector<Vector>& border, std::vector<double>& signs);
+  void add_dense_shares();
+  bool factorise_border(const std::vector<Vector>& border, const std::vector<double>& signs);
+
+  const Constraints& constraints_;
+  const Plan& plan_;
+  SystemShape shape_;
+  std::unique_ptr<SymmetricSystem> system_;  // Made at the first point, which gives the patterns.
+  Index size_ = 0;                           // With the auxiliary unknowns.
+  std::vector<double> values_;
+  std::vector<std::pair<const ScaledCone*, size_t>> sparse_inverses_;  // With their first value.
+  size_t first_low_rank_value_ = 0;
+  Vector share_buffer_, work_;
+  LowRankForm form_;
+
+  // The signed terms U diag(±1) Uᵀ of low-rank forms, taken in by Woodbury's formula.
+  Matrix border_, solved_border_;
+  DenseLu capacitance_;
+};
+
+}  // namespace dds

@@ -1,0 +1,42 @@
+// A quasi-definite matrix that is assembled from single entries and from dense shares, and then
+// factorised, either as a dense or as a sparse matrix. Its solutions are approximate: both forms
+// regularise, and the caller refines.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "linalg/supernodes.hpp"
+
+namespace dds {
+
+class SymmetricSystem {
+ public:
+  virtual ~SymmetricSystem() = default;
+
+  // Starts a new matrix with these values at the single entries.
+  virtual void assign(const std::vector<double>& values) = 0;
+
+  // Adds weight · share on ascending unknowns, from the lower triangle. Shares come in the order
+  // in which they were announced.
+  virtual void add_share(const std::vector<int>& unknowns, MatrixIn share, double weight) = 0;
+
+  virtual bool factorise() = 0;
+  virtual void solve(VectorOut x) = 0;
+
+  // Changes how later matrices are factorised, after poor solutions. False if nothing is left to
+  // try.
+  virtual bool try_another_way() = 0;
+};
+
+// Single entries lie in the lower triangle. Unknowns of sign +1 come first in a dense system.
+struct SystemShape {
+  std::vector<double> signs;
+  std::vector<Coordinate> entries;
+  std::vector<const std::vector<int>*> shares;
+};
+
+std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape);
+std::unique_ptr<SymmetricSystem> make_sparse_system(SystemShape shape);
+
+}  // namespace dds

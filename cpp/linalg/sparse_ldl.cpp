@@ -1,0 +1,196 @@
+#include "linalg/sparse_ldl.hpp"
+
+#include "linalg/dense.hpp"
+#include "linalg/threads.hpp"
+
+namespace dds {
+namespace {
+
+// Below these sizes, calling BLAS costs more than plain loops.
+constexpr int kNarrowPanel = 8;
+constexpr Index kSmallUpdate = 600;
+constexpr Index kSmallPanel = 400;
+
+Eigen::Map<Matrix> scratch(Vector& buffer, Index rows, Index columns) {
+  if (buffer.size() < rows * columns) buffer.resize(rows * columns);
+  return {buffer.data(), rows, columns};
+}
+
+bool is_small(const Supernodes::Node& node) {
+  return node.width < 6 || Index{node.width} * node.height < kSmallPanel;
+}
+
+}  // namespace
+
+SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries)
+    : shape_(static_cast<int>(signs.size()), entries), local_rows_(signs.size()) {
+  const Index size = std::ssize(signs);
+  for (Vector* vector : {&signs_, &pivots_, &magnitudes_, &work_, &gathered_}) vector->resize(size);
+  for (Index k = 0; k < size; ++k) signs_[k] = signs[shape_.order[k]];
+  panels_.resize(shape_.storage);
+}
+
+double SparseLdl::relative_cost() const {
+  return shape_.flops / (4.0 * static_cast<double>(shape_.storage + 1));
+}
+
+Eigen::Map<Matrix> SparseLdl::panel(const Node& node) {
+  return {panels_.data() + node.values, node.height, node.width};
+}
+
+bool SparseLdl::factorise(const std::vector<double>& values, double regularisation) {
+  regularisation_ = regularisation;
+  panels_.setZero();
+  magnitudes_.setZero();
+  for (size_t k = 0; k < values.size(); ++k) panels_[shape_.positions[k]] += values[k];
+
+  for (size_t k = 0; k < shape_.nodes.size(); ++k) {
+    const Node& node = shape_.nodes[k];
+    const Index first = shape_.update_starts[k], last = shape_.update_starts[k + 1];
+    if (first < last) {
+      for (int i = 0; i < node.height; ++i) local_rows_[shape_.rows[node.rows + i]] = i;
+    }
+    for (Index u = first; u < last; ++u) apply_update(node, shape_.updates[u]);
+    factorise_columns(node, 0, node.width);
+    if (node.height > 200) poll_interrupt();
+  }
+  return pivots_.allFinite();
+}
+
+// target ← keep · target − C D C₁ᵀ, where C₁ is as many top rows of C as the target has columns.
+void SparseLdl::subtract_outer_product(MatrixIn columns, int first_pivot, MatrixOut target,
+                                       double keep) {
+  const Index count = target.cols();
+  auto scaled = scratch(scaled_, count, columns.cols());
+  scaled = columns.topRows(count) * pivots_.segment(first_pivot, columns.cols()).asDiagonal();
+  const Index square = count >= 64 ? count : 0, rest = target.rows() - square;
+  if (square > 0) {
+    Dense<double>::multiply_lower(columns.topRows(square), Op::kPlain, scaled, Op::kAdjoint,
+                                  target.topRows(square), -1, keep);
+  }
+  Dense<double>::multiply(columns.bottomRows(rest), Op::kPlain, scaled, Op::kAdjoint,
+                          target.bottomRows(rest), -1, keep);
+}
+
+void SparseLdl::apply_update(const Node& target, const Supernodes::Update& update) {
+  const Node& source = shape_.nodes[update.source];
+  const int height = source.height - update.offset;
+  const int* const rows = shape_.rows.data() + source.rows + update.offset;
+  const int* const local = local_rows_.data();
+  const auto target_column = [&](int j) {
+    return panels_.data() + target.values + Index{rows[j] - target.first} * target.height;
+  };
+
+  if (source.width < 3 || Index{source.width} * update.count * height < kSmallUpdate) {
+    for (int k = 0; k < source.width; ++k) {
+      const double* const column = &panel(source)(update.offset, k);
+      for (int j = 0; j < update.count; ++j) {
+        double* const into = target_column(j);
+        const double factor = pivots_[source.first + k] * column[j];
+        for (int i = j; i < height; ++i) into[local[rows[i]]] -= factor * column[i];
+      }
+    }
+    return;
+  }
+  auto product = scratch(product_, height, update.count);
+  subtract_outer_product(panel(source).bottomRows(height), source.first, product, 0);
+  for (int j = 0; j < update.count; ++j) {
+    double* const into = target_column(j);
+    for (int i = j; i < height; ++i) into[local[rows[i]]] += product(i, j);
+  }
+}
+
+void SparseLdl::factorise_columns(const Node& node, int first, int count) {
+  auto values = panel(node);
+  if (count > kNarrowPanel) {
+    const int half = count / 2, middle = first + half, height = node.height - middle;
+    factorise_columns(node, first, half);
+    subtract_outer_product(values.block(middle, first, height, half), node.first + first,
+                           values.block(middle, middle, height, count - half), 1);
+    factorise_columns(node, middle, count - half);
+    return;
+  }
+  const int* const rows = shape_.rows.data() + node.rows;
+  for (int j = first; j < first + count; ++j) {
+    double* const column = &values(0, j);
+    for (int k = first; k < j; ++k) {
+      const double* const earlier = &values(0, k);
+      const double factor = pivots_[node.first + k] * earlier[j];
+      for (int i = j; i < node.height; ++i) column[i] -= factor * earlier[i];
+    }
+    const double reciprocal = 1 / (pivots_[node.first + j] = safe_pivot(node, j));
+    column[j] = 1;
+    for (int i = j + 1; i < node.height; ++i) {
+      const double entry = column[i] * reciprocal;
+      magnitudes_[rows[i]] += std::abs(entry * column[i]);
+      column[i] = entry;
+    }
+  }
+}
+
+double SparseLdl::safe_pivot(const Node& node, int column) {
+  const double* const values = &panel(node)(0, column);
+  const double sign = signs_[node.first + column];
+  const double noise = 4 * kEpsilon * magnitudes_[node.first + column];
+  double pivot = sign * values[column];
+  if (pivot <= noise) pivot = std::max(100 * noise, -pivot);
+  if (pivot < regularisation_) {
+    double coupling = 0;
+    for (int i = column + 1; i < node.height; ++i) {
+      if (signs_[shape_.rows[node.rows + i]] != sign) coupling += values[i] * values[i];
+    }
+    pivot = std::max(pivot, regularisation_ * std::min(coupling, 1.0));
+    if (pivot == 0) pivot = regularisation_;
+  }
+  return sign * pivot;
+}
+
+void SparseLdl::solve(VectorOut x) {
+  const Index size = work_.size();
+  for (Index k = 0; k < size; ++k) work_[k] = x[shape_.order[k]];
+  for (const Node& node : shape_.nodes) forward(node);
+  work_.array() /= pivots_.array();
+  for (auto node = shape_.nodes.rbegin(); node != shape_.nodes.rend(); ++node) backward(*node);
+  for (Index k = 0; k < size; ++k) x[shape_.order[k]] = work_[k];
+}
+
+inline void SparseLdl::forward(const Node& node) {
+  const int* const rows = shape_.rows.data() + node.rows;
+  double* const x = work_.data();
+  if (is_small(node)) {
+    const double* column = panels_.data() + node.values;
+    for (int j = 0; j < node.width; ++j, column += node.height) {
+      const double known = x[node.first + j];
+      for (int i = j + 1; i < node.height; ++i) x[rows[i]] -= column[i] * known;
+    }
+    return;
+  }
+  const int below = node.height - node.width;
+  auto own = work_.segment(node.first, node.width);
+  Dense<double>::solve_triangular(panel(node).topRows(node.width), Op::kPlain, Side::kLeft, own);
+  Dense<double>::multiply(panel(node).bottomRows(below), Op::kPlain, own, Op::kPlain,
+                          gathered_.head(below));
+  for (int i = 0; i < below; ++i) x[rows[node.width + i]] -= gathered_[i];
+}
+
+inline void SparseLdl::backward(const Node& node) {
+  const int* const rows = shape_.rows.data() + node.rows;
+  double* const x = work_.data();
+  if (is_small(node)) {
+    for (int j = node.width - 1; j >= 0; --j) {
+      const double* const column = panels_.data() + node.values + Index{j} * node.height;
+      double sum = x[node.first + j];
+      for (int i = node.height - 1; i > j; --i) sum -= column[i] * x[rows[i]];
+      x[node.first + j] = sum;
+    }
+    return;
+  }
+  const int below = node.height - node.width;
+  auto own = work_.segment(node.first, node.width);
+  for (int i = 0; i < below; ++i) gathered_[i] = x[rows[node.width + i]];
+  Dense<double>::multiply(panel(node).bottomRows(below), Op::kAdjoint, gathered_.head(below),
+                          Op::kPlain, own, -1, 1);
+  Dense<double>::solve_triangular(panel(node).topRows(node.width), Op::kAdjoint, Side::kLeft, own);
+}
+
+}  // namespace dds

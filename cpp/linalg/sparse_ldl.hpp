@@ -1,0 +1,48 @@
+// A left-looking supernodal LDLᵀ for quasi-definite matrices [P Bᵀ; B −N], with P, N ⪰ 0.
+//
+// If P and N are definite, every order of pivots works and each pivot's sign is known, so the
+// order serves sparsity alone. Here they are only semidefinite, and a pivot is raised when it is
+//   * below `regularisation` while coupled to unknowns of the other sign, which it would swamp; or
+//   * lost in the rounding of the terms that made it.
+// The factors are therefore those of a nearby matrix, and the caller refines its solutions.
+#pragma once
+
+#include <vector>
+
+#include "linalg/supernodes.hpp"
+
+namespace dds {
+
+class SparseLdl {
+ public:
+  // `signs` holds +1 for the unknowns of P and −1 for those of N.
+  SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries);
+
+  // `values` go with `entries`, and repeated ones add up. False if the factors are not finite.
+  bool factorise(const std::vector<double>& values, double regularisation);
+
+  void solve(VectorOut x);
+
+  // The cost of a factorisation, counted in solves.
+  double relative_cost() const;
+
+ private:
+  using Node = Supernodes::Node;
+
+  Eigen::Map<Matrix> panel(const Node& node);
+  void apply_update(const Node& target, const Supernodes::Update& update);
+  void factorise_columns(const Node& node, int first, int count);
+  double safe_pivot(const Node& node, int column);
+  void subtract_outer_product(MatrixIn columns, int first_pivot, MatrixOut target, double keep);
+  void forward(const Node& node);
+  void backward(const Node& node);
+
+  Supernodes shape_;
+  double regularisation_ = 0;
+  Vector signs_, panels_, pivots_;
+  Vector magnitudes_;  // Σ |lᵢⱼ² dⱼ| so far: the size of the terms in each pivot to come.
+  std::vector<int> local_rows_;
+  Vector scaled_, product_, work_, gathered_;
+};
+
+}  // namespace dds
