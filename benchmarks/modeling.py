@@ -1,6 +1,6 @@
 """Models through CVXPY: memory for a matrix variable, the matrix norm's scaling, and re-solves.
 
-python -m benchmarks.modeling [maxcut] [nuclear] [resolve] [--quick]
+python -m benchmarks.modeling [--only maxcut|nuclear|resolve] [--quick] [--threads N]
 """
 
 import argparse
@@ -113,13 +113,12 @@ def resolve(quick: bool, threads: int | None) -> None:
 def main() -> None:
     parts = {part.__name__: part for part in (maxcut, nuclear, resolve)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("data", nargs="?", help="not needed: these problems are generated")
+    parser.add_argument("--only", choices=parts)
     parser.add_argument("--quick", action="store_true", help="smaller sizes and fewer repeats")
     parser.add_argument("--threads", type=int)
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"unknown part {unknown.pop()}")
-    for name in arguments.parts or parts:
+    for name in [arguments.only] if arguments.only else parts:
         parts[name](arguments.quick, arguments.threads)
 
 

@@ -10,12 +10,14 @@ from cvxpy.tests import solver_test_helpers as helpers
 import ddscvx as dds
 from ddscvx import cones
 
+# CVXPY's wrappers of these import SDPA, or look into the data of solvers with bounds of their own.
+UNWRAPPED = ["lp_7", "lp_bound_attr", "qp_bound_attr"]
 STANDARD_CASES = [
     pytest.param(getattr(group, name), id=name)
     for title, group in vars(helpers).items()
     if title.startswith("StandardTest")
     for name in vars(group)
-    if name.startswith("test_") and "_mi_" not in name and name != "test_lp_7"
+    if name.startswith("test_") and "_mi_" not in name and name[5:] not in UNWRAPPED
 ]
 
 
@@ -25,11 +27,15 @@ def test_cvxpy_standard_case(case):
     case("DDS", **({"tol": 1e-11} if case.__name__ == "test_pcp_2" else {}))
 
 
-def test_cvxpy_standard_lp_7():
-    """CVXPY's own wrapper of this case imports SDPA."""
-    case = helpers.lp_7()
+@pytest.mark.parametrize("name", UNWRAPPED)
+def test_cvxpy_standard_model(name):
+    case = getattr(helpers, name)()
     case.solve("DDS")
     case.verify_objective(4)
+    if name != "lp_7":
+        case.verify_primal_values(4)
+    if name == "lp_bound_attr":
+        case.verify_dual_values(4)
 
 
 def cones_of(problem):

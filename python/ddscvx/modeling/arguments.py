@@ -84,11 +84,4 @@ def _generic_value(leaf: Any, random: np.random.Generator) -> NDArray[Any]:
 def hyperbolicity_cone(owner: str, p: Any, direction: Any = None) -> cones.Hyperbolic:
     if not isinstance(p, Polynomial):
         raise ValueError(f"{owner}: p must be a ddscvx.Polynomial, not a {type(p).__name__}")
-    if direction is not None:
-        p = p.with_direction(direction)
-    if p.direction is None:
-        raise ValueError(
-            f"{owner}: the polynomial has no direction of hyperbolicity; "
-            "give it one with p.with_direction(e)"
-        )
-    return cones.Hyperbolic(p)
+    return cones.Hyperbolic(p if direction is None else p.with_direction(direction))

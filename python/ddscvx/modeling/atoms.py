@@ -60,16 +60,16 @@ class _ExtremeEigenvalue(ConeAtom):
         """The normal ∇p/(e·∇p) at x − λe. A root of multiplicity m is a simple root of the
         derivative of order m − 1, whose normal there is a sub- or supergradient."""
         p, x = self._hyperbolic.polynomial, arguments.dense(values[0]).ravel()
-        eigenvalues = p.eigenvalues(self._sign * x)
+        eigenvalues, e = p.eigenvalues(self._sign * x), p._require_direction()
         gaps = eigenvalues - eigenvalues[0]
         gaps = gaps[gaps > _TIE * np.abs(eigenvalues).max()]
         multiplicity = p.degree - len(gaps)
-        boundary = self._sign * x - eigenvalues[0] * p.direction
+        boundary = self._sign * x - eigenvalues[0] * e
         # The denominator is m! p(e) Π gaps; scaling the point brings it to 1, and into range.
         size = math.lgamma(multiplicity + 1) + p._factorization.log_size + np.log(gaps).sum()
         scale = math.exp(-size / len(gaps)) if len(gaps) else 0.0
         normal = p.derivative(multiplicity - 1).gradient(scale * boundary)
-        slope = normal @ p.direction
+        slope = normal @ e
         return [sp.csc_array(normal[:, None] / slope) if 0 < abs(slope) < math.inf else None]
 
 

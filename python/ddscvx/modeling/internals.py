@@ -302,7 +302,7 @@ def read_model(program: Any) -> StuffedModel:
     for constraint in program.constraints:
         stop = start + sum(arg.size for arg in constraint.args)
         rows, first = np.arange(start, stop), constraint.args[0]
-        shape = (len(rows),) if len(rows) > 1 else ()
+        shape: Any = (len(rows),) if len(rows) > 1 else ()
         if isinstance(first, _Tag):
             groups.append(RowGroup(rows, [first.cone]))
         elif isinstance(constraint, cp.Zero | cp.NonNeg):
@@ -339,7 +339,7 @@ def _vector_cones(constraint: Any) -> list[cones.Cone]:
     alpha = np.ravel(constraint.alpha.value, "F")
     if isinstance(constraint, cp.PowCone3D):
         return [cones.Power(power) for power in np.broadcast_to(alpha, count)]
-    return [cones.GeneralizedPower(powers) for powers in alpha.reshape(count, -1)]
+    return [cones.GeneralizedPower(powers) for powers in alpha.reshape(count, -1).tolist()]
 
 
 class _CachedModel(CompiledModel):
@@ -398,8 +398,7 @@ class Interface(ConicSolver):
             model = _CachedModel(read_model(problem))
             _forget_forms([*problem.variables, *problem.parameters])
         data = {settings.PARAM_PROB: model, "model": model, "conic_problem": model.conic_problem()}
-        # The bounds of Variables are among the constraints.
-        return data | {settings.LOWER_BOUNDS: None, settings.UPPER_BOUNDS: None}, {"model": model}
+        return data, {"model": model}
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         if solution.status == cp.SOLVER_ERROR:

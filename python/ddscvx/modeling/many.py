@@ -53,6 +53,7 @@ def solve_many(
     settings = Options.from_keywords(options)
     total = len(problems) if isinstance(problems, Sized) else None
     stop = threading.Event()
+    pool: Executor
     if executor is None:
         workers, threads = _share_cores(_available_cores(), total, settings.threads)
         pool = ThreadPoolExecutor(workers, thread_name_prefix="ddscvx")
