@@ -187,6 +187,13 @@ def test_pickles_solve_in_a_fresh_process():
     assert values == pytest.approx([value] * 4, abs=1e-7)
 
 
+def test_a_problem_solved_by_another_solver_still_pickles():
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), [x >= 2])
+    problem.solve(solver="SCIPY")
+    assert pickle.loads(pickle.dumps(problem)).solve(solver="SCIPY") == pytest.approx(2)
+
+
 def test_changed_options_take_effect():
     problem = projection(dds.elementary_symmetric(20, 5))
     counts = []

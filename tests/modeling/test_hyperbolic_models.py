@@ -151,15 +151,13 @@ class TestNeverDropped:
 
     @pytest.mark.parametrize(
         "route",
-        ["subclass", "copy", "complex", "partial", "indicator", "qcp", "qcp atom", "perspective"],
+        ["copy", "complex", "partial", "indicator", "qcp", "qcp atom", "perspective"],
     )
     def test_least_shift_into_the_cone(self, cubic, route):
         """The least t with POINT + t in the cone is −λ_min, by whichever route it is asked."""
         t = cp.Variable()
         objective, constraints, options = t, [dds.HyperbolicCone(POINT + t, cubic)], {}
-        if route == "subclass":
-            constraints = [type("Mine", (dds.HyperbolicCone,), {})(POINT + t, cubic)]
-        elif route == "copy":
+        if route == "copy":
             constraints = [constraints[0].copy().tree_copy()]
         elif route == "complex":
             z = cp.Variable(complex=True)
@@ -183,6 +181,10 @@ class TestNeverDropped:
         problem = cp.Problem(cp.Minimize(objective), constraints)
         expected = -cubic.eigenvalues(POINT)[0]
         assert problem.solve(solver="DDS", **options) == pytest.approx(expected, abs=1e-5)
+
+    def test_subclasses_are_refused(self):
+        with pytest.raises(TypeError, match="cannot be subclassed"):
+            type("Mine", (dds.HyperbolicCone,), {"__module__": __name__})
 
     def test_constant_argument(self, cubic):
         t = cp.Variable()

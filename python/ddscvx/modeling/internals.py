@@ -7,6 +7,7 @@ raises, so that a tag never gets there. CVXPY's tables gain entries; its classes
 """
 
 import copy
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -110,12 +111,20 @@ def _double(real: Any, imaginary: Any) -> cp.Expression:
     return cp.bmat([[real, -imaginary], [imaginary, real]])
 
 
+def _add_canonicalizer(kind: type, canonicalize: Callable[..., Canonical]) -> None:
+    """The table is looked up by exact type, so a subclass would need an entry not to be dropped.
+    But every solved problem pickles the whole table, and would then depend on that subclass."""
+    if not kind.__module__.startswith(f"{__package__}."):
+        raise TypeError(f"{kind.__name__}: ddscvx's constraints and atoms cannot be subclassed")
+    CANON_METHODS[kind] = canonicalize
+
+
 class ConeConstraint(cp.Constraint):
     """Affine arguments in a cone. The constructor takes the arguments, then `_data`, then an id."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        CANON_METHODS[cls] = ConeConstraint._canonicalize
+        _add_canonicalizer(cls, ConeConstraint._canonicalize)
         COMPLEX_CANON_METHODS[cls] = ConeConstraint._make_real
 
     def _cone(self) -> cones.Cone:
@@ -180,7 +189,7 @@ class ConeAtom(Atom):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        CANON_METHODS[cls] = ConeAtom._canonicalize
+        _add_canonicalizer(cls, ConeAtom._canonicalize)
 
     def _cone(self) -> cones.Cone:
         raise NotImplementedError
@@ -232,18 +241,18 @@ def _needs_tag(atom: Any) -> bool:
     )
 
 
-def _reroute(kind: type, exact: Callable[..., Canonical]) -> None:
-    """Gives one of CVXPY's atoms another canonicaliser, under "DDS" alone."""
-    original = CANON_METHODS[kind]
-
-    def canonicalize(atom: Any, args: list[Any], solver_context: Any = _UNDECIDED) -> Canonical:
-        if solver_context is _UNDECIDED:
-            return _postpone(atom) if _needs_tag(atom) else original(atom, args)
-        if _is_dds(solver_context) and _needs_tag(atom):
-            return exact(atom, args, lambda: original(atom, args, solver_context=solver_context))
-        return original(atom, args, solver_context=solver_context)
-
-    CANON_METHODS[kind] = canonicalize
+def _reroute(
+    exact: Callable[..., Canonical],
+    original: Callable[..., Canonical],
+    atom: Any,
+    args: list[Any],
+    solver_context: Any = _UNDECIDED,
+) -> Canonical:
+    """The canonicaliser of one of CVXPY's atoms: `exact` under "DDS", and else its own."""
+    if solver_context is _UNDECIDED:
+        return _postpone(atom) if _needs_tag(atom) else original(atom, args)
+    usual = functools.partial(original, atom, args, solver_context=solver_context)
+    return exact(atom, args, usual) if _is_dds(solver_context) and _needs_tag(atom) else usual()
 
 
 def _exact_entropy(_: Any, args: list[Any], __: Any) -> Canonical:
@@ -280,19 +289,16 @@ def _tagged_perspective(atom: Any, _: Any, original: Callable[[], Canonical]) ->
     return bound, constraints
 
 
-def _keep_hermitian(kind: type) -> None:
+def _keep_hermitian(
+    original: Callable[..., Any], atom: Any, real: list[Any], imaginary: list[Any], ids: Any
+) -> Any:
     """CVXPY forgets that sums of Hermitian matrices are Hermitian when it splits them."""
-    original = COMPLEX_CANON_METHODS[kind]
-
-    def make_real(atom: Any, real: list[Any], imaginary: list[Any], ids: Any) -> Any:
-        for k, arg in enumerate(atom.args):
-            if arg.ndim == 2 and real[k] is not None and not real[k].is_symmetric():
-                real[k] = symmetric_wrap(real[k])
-            if arg.ndim == 2 and imaginary[k] is not None and not imaginary[k].is_skew_symmetric():
-                imaginary[k] = skew_symmetric_wrap(imaginary[k])
-        return original(atom, real, imaginary, ids)
-
-    COMPLEX_CANON_METHODS[kind] = make_real
+    for k, arg in enumerate(atom.args):
+        if arg.ndim == 2 and real[k] is not None and not real[k].is_symmetric():
+            real[k] = symmetric_wrap(real[k])
+        if arg.ndim == 2 and imaginary[k] is not None and not imaginary[k].is_skew_symmetric():
+            imaginary[k] = skew_symmetric_wrap(imaginary[k])
+    return original(atom, real, imaginary, ids)
 
 
 def read_model(program: Any) -> StuffedModel:
@@ -466,8 +472,13 @@ def register(solver: Interface) -> None:
     for names in defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS:
         if NAME not in names:
             names.append(NAME)
-    _reroute(cp.von_neumann_entr, _exact_entropy)
-    _reroute(cp.quantum_rel_entr, _exact_relative_entropy)
-    _reroute(cp.perspective, _tagged_perspective)
+    for kind, exact in (
+        (cp.von_neumann_entr, _exact_entropy),
+        (cp.quantum_rel_entr, _exact_relative_entropy),
+        (cp.perspective, _tagged_perspective),
+    ):
+        CANON_METHODS[kind] = functools.partial(_reroute, exact, CANON_METHODS[kind])
     for kind in _QUANTUM_VALUES:
-        _keep_hermitian(kind)
+        COMPLEX_CANON_METHODS[kind] = functools.partial(
+            _keep_hermitian, COMPLEX_CANON_METHODS[kind]
+        )
