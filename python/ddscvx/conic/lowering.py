@@ -9,8 +9,24 @@ import scipy.sparse as sp
 from ddscvx.conic.cones import Cone
 from ddscvx.conic.cones.base import Lowering, Vector
 from ddscvx.conic.problem import ConicProblem
+from ddscvx.conic.reduction import reduce
+from ddscvx.conic.restatement import Restatement, Solution
 
 DualMap = Callable[[list[Vector]], list[Vector]]
+
+
+def restate(problem: ConicProblem) -> Restatement:
+    """The problem that the core solves: with its cones lowered, and then reduced."""
+    lowered, recover = lower(problem)
+    if lowered is problem:
+        return reduce(problem)
+
+    def restore(x: Vector | None, y: Vector | None) -> Solution:
+        if y is not None:
+            y = np.concatenate([np.empty(0), *recover([y[span] for span, _ in lowered._spans()])])
+        return x, y
+
+    return Restatement(lowered, restore).then(reduce(lowered))
 
 
 def lower(problem: ConicProblem) -> tuple[ConicProblem, DualMap]:

@@ -1,8 +1,12 @@
 """The cones of quantum entropy and quantum relative entropy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from ddscvx.conic.cones.base import Cone, NativeCone
+import numpy as np
+from numpy.typing import NDArray
+
+from ddscvx.conic.cones.base import Cone, NativeCone, Vector
 from ddscvx.conic.packing import packed_size
 
 
@@ -40,3 +44,44 @@ class QuantumRelativeEntropy(Cone):
 
     def _native(self) -> NativeCone:
         return NativeCone("quantum_relative_entropy", (self.side, int(self.hermitian)))
+
+
+@dataclass(frozen=True, eq=False)
+class CrossEntropy(Cone):
+    """(t, u, pack(Y)) with −u tr C log(Y/u) ≤ t, for a packed `constant` C ⪰ 0.
+
+    Reductions make it of a relative entropy with a constant first argument.
+    """
+
+    side: int
+    hermitian: bool
+    constant: Vector = field(repr=False)
+
+    @property
+    def dim(self) -> int:
+        return 2 + len(self.constant)
+
+    def _native(self) -> NativeCone:
+        sizes = (self.side, int(self.hermitian))
+        return NativeCone("quantum_cross_entropy", sizes, self.constant.tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class EmbeddedRelativeEntropy(Cone):
+    """(t, pack(X), pack(Y)) with D(EXE*‖Y) ≤ t, for a tall `isometry` E.
+
+    Reductions make it of a relative entropy whose first argument is always singular.
+    """
+
+    isometry: NDArray[Any] = field(repr=False)
+    hermitian: bool
+
+    @property
+    def dim(self) -> int:
+        return 1 + sum(packed_size(side, self.hermitian) for side in self.isometry.shape)
+
+    def _native(self) -> NativeCone:
+        side, rank = self.isometry.shape
+        entries = np.asarray(self.isometry, complex if self.hermitian else float).T.ravel()
+        sizes = (side, int(self.hermitian), rank)
+        return NativeCone("quantum_relative_entropy", sizes, entries.view(float).tolist())

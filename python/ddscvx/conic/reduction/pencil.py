@@ -1,0 +1,233 @@
+"""A Hermitian matrix that is affine in the variables, known by three samples.
+
+They are its value at one solution of the equalities, and its changes along two random directions
+in which the equalities keep holding. With probability one, an entry or a vector that all three
+annihilate is annihilated at every solution, provided that the first two already show it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ddscvx.conic.packing import packed_position, packed_size
+from ddscvx.conic.reduction.rows import Array, Rows
+
+# What is smaller than this, relative to its matrix, is rounding error.
+NOISE = 1e-14
+# A constant may miss being semidefinite by this much, as one printed to twelve digits does.
+_INDEFINITENESS = 1e-11
+_BATCH_ENTRIES = 4_000_000
+
+
+class _Layout(NamedTuple):
+    row: Array
+    column: Array
+    position: Array
+    weight: Array
+    off_diagonal: Array
+
+
+@lru_cache(maxsize=16)
+def _layout(side: int, hermitian: bool) -> _Layout:
+    column, row = np.tril_indices(side)
+    position, weight = packed_position(row, column, hermitian), np.where(row < column, 2**0.5, 1)
+    return _Layout(row, column, position, weight, np.flatnonzero(row < column))
+
+
+def packed(matrices: Array, hermitian: bool) -> Array:
+    """Packs along the last two axes."""
+    side = matrices.shape[-1]
+    row, column, position, weight, off = _layout(side, hermitian)
+    entries = matrices[..., row, column] * weight
+    if not hermitian:
+        return entries.real
+    vectors = np.empty((*matrices.shape[:-2], side * side))
+    vectors[..., position] = entries.real
+    vectors[..., position[off] + 1] = entries[..., off].imag
+    return vectors
+
+
+def unpacked(vectors: Array, hermitian: bool) -> Array:
+    """Unpacks along the last axis."""
+    side = math.isqrt(vectors.shape[-1] * (1 if hermitian else 2))
+    row, column, position, weight, off = _layout(side, hermitian)
+    entries = vectors[..., position] / weight
+    if hermitian:
+        entries = entries.astype(complex)
+        entries.imag[..., off] = vectors[..., position[off] + 1] / 2**0.5
+    matrices = np.empty((*vectors.shape[:-1], side, side), entries.dtype)
+    matrices[..., column, row] = entries.conj()
+    matrices[..., row, column] = entries
+    return matrices
+
+
+def adjoint(matrix: Array) -> Array:
+    return matrix.conj().T
+
+
+def is_definite(matrix: Array, margin: float = 1e-9) -> bool:
+    """Whether it stays positive definite when its diagonal shrinks by the fraction `margin`."""
+    shrunk = matrix.copy()
+    shrunk.flat[:: len(matrix) + 1] *= 1 - margin
+    potrf = scipy.linalg.lapack.zpotrf if matrix.dtype.kind == "c" else scipy.linalg.lapack.dpotrf
+    return bool(potrf(shrunk.T, lower=True, overwrite_a=True)[1] == 0)
+
+
+def sparse_basis(basis: Array) -> Array:
+    """Orthonormal columns with the same span, which keep any block structure of its projector."""
+    projector = basis @ adjoint(basis)
+    projector[abs(projector) < NOISE / 10] = 0
+    columns = []
+    for _ in range(basis.shape[1]):
+        diagonal = projector.diagonal().real
+        k = np.argmax(diagonal >= diagonal.max() / 2)
+        column = projector[:, k] / np.sqrt(diagonal[k])
+        column[abs(column) < NOISE / 10] = 0
+        projector = projector - np.outer(column, column.conj())
+        columns.append(column)
+    return np.array(columns, basis.dtype).reshape(basis.shape[::-1]).T
+
+
+class Multiple(NamedTuple):
+    """u(x) · C, where C = vectors · diag(values) · vectors* has positive values of mean 1."""
+
+    factor: Rows
+    values: Array
+    vectors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    rows: Rows
+    samples: Array  # Three packed matrices.
+    side: int
+    hermitian: bool
+
+    @cached_property
+    def matrices(self) -> Array:
+        return unpacked(self.samples, self.hermitian)
+
+    @cached_property
+    def pattern(self) -> Array:
+        return np.asarray(self.matrices.any(axis=0))
+
+    @property
+    def is_real(self) -> bool:
+        return not self.hermitian or not self.matrices.imag.any()
+
+    def diagonal(self, indices: Array) -> Rows:
+        return self.rows.take(packed_position(indices, indices, self.hermitian))
+
+    def block(self, indices: Array, hermitian: bool) -> "Pencil":
+        """The principal submatrix at ascending indices; its real part unless `hermitian`."""
+        if len(indices) == self.side and hermitian == self.hermitian:
+            return self
+        row, column, position, _, off = _layout(len(indices), hermitian)
+        taken = np.empty(packed_size(len(indices), hermitian), int)
+        taken[position] = packed_position(indices[row], indices[column], self.hermitian)
+        if hermitian:
+            taken[position[off] + 1] = taken[position[off]] + 1
+        return Pencil(self.rows.take(taken), self.samples[:, taken], len(indices), hermitian)
+
+    def compress(self, basis: Array) -> "Pencil":
+        """basis* · self · basis"""
+
+        def congruence(vectors: Array) -> Array:
+            matrices = unpacked(vectors, self.hermitian)
+            images = packed(adjoint(basis) @ matrices @ basis, self.hermitian)
+            images[abs(images) <= NOISE * packed_bounds(abs(matrices))] = 0
+            return images
+
+        def packed_bounds(sizes: Array) -> Array:
+            reach = (basis != 0).astype(float)
+            bounds = reach.T @ sizes @ reach / max(1.0, reach.sum(axis=0).max(initial=0)) ** 2
+            return abs(packed(bounds * (1 + 1j) if self.hermitian else bounds, self.hermitian))
+
+        rows = self.rows
+        columns, numbers = np.unique(rows.column, return_inverse=True)
+        entries = [Rows.constant([])[:3]]
+        width = max(1, _BATCH_ENTRIES // self.side**2)
+        for first in range(0, len(columns), width):
+            batch = np.zeros((min(width, len(columns) - first), len(rows.b)))
+            inside = (numbers >= first) & (numbers < first + width)
+            np.add.at(batch, (numbers[inside] - first, rows.row[inside]), rows.value[inside])
+            images = congruence(batch)
+            number, row = np.nonzero(images)
+            entries.append((row, columns[first + number], images[number, row]))
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
+        constants = congruence(np.vstack([rows.b, self.samples]))
+        compressed = Rows(row, column, value, constants[0])
+        return Pencil(compressed, constants[1:], basis.shape[1], self.hermitian)
+
+    def annihilates(self, vectors: Array) -> bool:
+        sizes = abs(self.samples).max(axis=1)[:, None, None]
+        return bool((abs(self.matrices @ vectors) <= 10 * NOISE * self.side * sizes).all())
+
+    @cached_property
+    def kernel(self) -> Array:
+        """Orthonormal columns that span the kernel common to all values."""
+        identity = np.eye(self.side, dtype=self.matrices.dtype)
+        used = self.pattern.any(axis=0)
+        inner = self.matrices[:, used][:, :, used] if not used.all() else self.matrices
+        if not used.any() or is_definite(inner[0]):
+            return identity[:, ~used]
+        # A small row is no sign of a kernel, so rank is judged after equilibration.
+        inner = inner / np.maximum(abs(inner).max(axis=(1, 2), keepdims=True), 1e-300)
+        scales = abs(inner).max(axis=(0, 1)) ** -0.5
+        inner = inner * np.outer(scales, scales)
+        stacked = inner[:2].reshape(-1, len(scales))
+        if is_definite(adjoint(stacked) @ stacked):
+            return identity[:, ~used]
+        _, singular, right = np.linalg.svd(stacked, full_matrices=False)
+        null = adjoint(right[singular <= NOISE * singular[0]])
+        if null.size == 0 or abs(inner[2] @ null).max() > 10 * NOISE * self.side:
+            return identity[:, ~used]
+        null = np.linalg.qr(scales[:, None] * null)[0]
+        return np.hstack([identity[:, ~used], identity[:, used] @ null])
+
+    @cached_property
+    def support(self) -> Array:
+        """Orthonormal columns that span the complement of the kernel."""
+        return complement(self.kernel)
+
+    def on_support(self, value: Array) -> Array:
+        """A packed value of the pencil, as a matrix on its support."""
+        matrix = unpacked(value, self.hermitian)
+        return adjoint(self.support) @ matrix @ self.support if self.kernel.size else matrix
+
+    @cached_property
+    def multiple(self) -> Multiple | None:
+        """The pencil as a scalar times a semidefinite constant, if it is one."""
+        varies = self.samples[1:].any()
+        sample = self.samples[1 if varies else 0]
+        if not sample.any():
+            return None
+        if varies:
+            k = np.argmax(abs(sample))
+            multiples = np.outer(self.samples[:, k] / sample[k], sample)
+            if (abs(self.samples - multiples) > NOISE * abs(multiples)).any():
+                return None
+        matrix = self.matrices[1 if varies else 0]
+        values, vectors = np.linalg.eigh(matrix if matrix.trace().real > 0 else -matrix)
+        if values[0] < -_INDEFINITENESS * values[-1]:
+            return None
+        kept = values > 0
+        kept[: self.kernel.shape[1]] = False
+        values, vectors = values[kept], vectors[:, kept]
+        weights = packed(np.eye(self.side), self.hermitian) / len(values)
+        factor = self.rows.combine(weights) if varies else Rows.constant([weights @ sample])
+        return Multiple(factor, values / values.mean(), vectors)
+
+
+def complement(basis: Array) -> Array:
+    """Sparse orthonormal columns that complete those of `basis`."""
+    used = basis.any(axis=1)
+    identity = np.eye(len(basis), dtype=basis.dtype)
+    if used.sum() == basis.shape[1]:
+        return identity[:, ~used]
+    rest = np.linalg.qr(basis[used], "complete")[0][:, basis.shape[1] :]
+    return np.hstack([identity[:, ~used], identity[:, used] @ sparse_basis(rest)])

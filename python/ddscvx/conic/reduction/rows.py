@@ -1,0 +1,100 @@
+"""Affine rows as bare triplets, because each call of SciPy costs as much as a small iteration."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from ddscvx.conic.cones import Cone, Zero
+from ddscvx.conic.cones.base import Vector
+from ddscvx.conic.problem import ConicProblem
+
+Array: TypeAlias = NDArray[Any]
+
+
+class Rows(NamedTuple):
+    """x ↦ A x + b, with A's entries at (row, column); those in one place add up."""
+
+    row: Array
+    column: Array
+    value: Vector
+    b: Vector
+
+    @staticmethod
+    def of(problem: ConicProblem) -> "Rows":
+        A = problem.A
+        major = np.repeat(np.arange(len(A.indptr) - 1), np.diff(A.indptr))
+        row, column = (major, A.indices) if A.format == "csr" else (A.indices, major)
+        kept = A.data != 0
+        return Rows(row[kept], column[kept], A.data[kept], problem.b)
+
+    @staticmethod
+    def constant(b: Any) -> "Rows":
+        return Rows(np.empty(0, int), np.empty(0, int), np.empty(0), np.array(b, float))
+
+    @staticmethod
+    def stack(parts: Sequence["Rows"]) -> "Rows":
+        starts = np.cumsum([0, *(len(part.b) for part in parts[:-1])])
+        return Rows(
+            np.concatenate([part.row + start for part, start in zip(parts, starts, strict=True)]),
+            np.concatenate([part.column for part in parts]),
+            np.concatenate([part.value for part in parts]),
+            np.concatenate([part.b for part in parts]),
+        )
+
+    def span(self, start: int, stop: int) -> "Rows":
+        kept = (self.row >= start) & (self.row < stop)
+        return Rows(self.row[kept] - start, self.column[kept], self.value[kept], self.b[start:stop])
+
+    def take(self, distinct_rows: Array) -> "Rows":
+        place = np.full(len(self.b), -1)
+        place[distinct_rows] = np.arange(len(distinct_rows))
+        row = place[self.row]
+        kept = row >= 0
+        return Rows(row[kept], self.column[kept], self.value[kept], self.b[distinct_rows])
+
+    def combine(self, weights: Vector) -> "Rows":
+        """The single row Σ weightᵢ · rowᵢ."""
+        value = weights[self.row] * self.value
+        kept = value != 0
+        return Rows(0 * self.row[kept], self.column[kept], value[kept], np.array([weights @ self.b]))
+
+    def add_to_first(self, single: "Rows") -> "Rows":
+        """These rows, with a single row added to the first."""
+        b = self.b.copy()
+        b[0] += single.b[0]
+        row, column, value = (np.concatenate(pair) for pair in zip(self[:3], single[:3], strict=True))
+        return Rows(row, column, value, b)
+
+    def times(self, x: Vector) -> Vector:
+        return _sums(self.row, self.value * x[self.column], len(self.b))
+
+    def transposed_times(self, y: Vector, variables: int) -> Vector:
+        return _sums(self.column, self.value * y[self.row], variables)
+
+    def at(self, x: Vector) -> Vector:
+        return self.times(x) + self.b
+
+    def matrix(self, variables: int) -> sp.csc_array:
+        A = sp.csc_array((self.value, (self.row, self.column)), shape=(len(self.b), variables))
+        A.eliminate_zeros()
+        return A
+
+    def problem(
+        self, like: ConicProblem, c: Vector, cones: Sequence[Cone], added_offset: float = 0.0
+    ) -> ConicProblem:
+        A, offset = self.matrix(len(c)), like.offset + added_offset
+        return ConicProblem.from_stacked(
+            c, A, self.b, cones, offset, objective_sign=like.objective_sign
+        )
+
+
+def is_equality(problem: ConicProblem) -> Array:
+    """For each row."""
+    return np.repeat([isinstance(cone, Zero) for cone in problem.cones], np.diff(problem._starts))
+
+
+def _sums(places: Array, terms: Vector, length: int) -> Vector:
+    return np.bincount(places, terms, length).astype(np.float64, copy=False)
