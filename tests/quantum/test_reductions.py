@@ -6,7 +6,7 @@ import scipy.linalg
 
 import ddscvx as dds
 from benchmarks.verify import verify
-from ddscvx.cones import (
+from ddscvx.conic.cones import (
     Nonnegative,
     QuantumEntropy,
     QuantumRelativeEntropy,

@@ -59,9 +59,13 @@ def state_faces(survey: Survey) -> Restatement | None:
             rotated = np.zeros(len(pencil.rows.b))
             rotated[positions] = y[start : start + len(positions)]
             start += len(positions)
+            # Earlier steps have left steep slopes on the kernel, which must not be multiplied.
+            rest = basis[:, : pencil.side - face.kernel.shape[1]]
+            inner = adjoint(rest) @ unpacked(y[span], pencil.hermitian) @ rest
+            size, pull = abs(inner).max(initial=0), np.linalg.norm(rotated)
             multiplier = basis @ unpacked(rotated, pencil.hermitian) @ adjoint(basis)
             original[span] += packed(multiplier, pencil.hermitian)
-            original[face.span] += STEEPNESS * np.linalg.norm(rotated) * face.exposing
+            original[face.span] += (STEEPNESS * min(size, pull) + 2 * pull) * face.exposing
         survey.rebalance(original, rows.transposed_times(y, survey.variables))
         return x, original
 
@@ -79,8 +83,10 @@ def _state(face: _Face) -> _Statement:
 
 
 def _exposed_by(argument: Argument, root: Array) -> _Face:
-    exposing = packed(root @ adjoint(root), argument.pencil.hermitian)
-    return _Face(argument, np.linalg.qr(root)[0], argument.span, exposing / abs(exposing).max())
+    """For a root with orthogonal columns."""
+    lengths = np.linalg.norm(root, axis=0)
+    exposing = packed(root @ adjoint(root), argument.pencil.hermitian) / lengths.min() ** 2
+    return _Face(argument, root / lengths, argument.span, exposing)
 
 
 def _evident_faces(survey: Survey) -> list[_Face]:
