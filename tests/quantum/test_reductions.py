@@ -58,7 +58,9 @@ class Model:
         second = [self.rows(y)] if y else []
         u = [] if y else [(np.zeros((1, len(self.units) + 1)), [1])]
         A, b = zip((np.eye(1, len(self.units) + 1), [0]), *u, self.rows(x), *second, strict=True)
-        cone = (QuantumRelativeEntropy if y else QuantumEntropy)(len(x(self.units[0])), self.hermitian)
+        cone = (QuantumRelativeEntropy if y else QuantumEntropy)(
+            len(x(self.units[0])), self.hermitian
+        )
         self.blocks.append((np.vstack(A), np.concatenate(b), cone))
 
     def bound_t(self, bound):
@@ -188,7 +190,9 @@ def test_diagonal_blocks_become_separate_cones(hermitian):
     order = np.ix_(*[[3, 0, 5, 1, 4, 2]] * 2)
     mask = scipy.linalg.block_diag(np.ones((2, 2)), np.ones((3, 3)), 1)[order]
     sigma, cost = mask * model.state(6), mask * model.state(6)
-    model.entropy(lambda V: np.pad(mask * V, (0, 2)), lambda V: scipy.linalg.block_diag(sigma, 1, 0))
+    model.entropy(
+        lambda V: np.pad(mask * V, (0, 2)), lambda V: scipy.linalg.block_diag(sigma, 1, 0)
+    )
     model.unit_trace()
     cones = [("QuantumEntropy", 2), ("QuantumEntropy", 3)]
     model.check(-log_trace_exp(logarithm(sigma) - cost), cones, cost)

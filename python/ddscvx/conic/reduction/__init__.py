@@ -13,8 +13,8 @@ from ddscvx.conic.reduction.substitution import substitute
 from ddscvx.conic.reduction.survey import Survey
 from ddscvx.conic.restatement import Restatement
 
-# Each round lowers a rank; problems need one or two.
-_MOST_ROUNDS = 8
+# Each face costs a new survey of the whole problem.
+_MOST_FACES = 32
 
 
 def reduce(problem: ConicProblem) -> Restatement:
@@ -22,11 +22,10 @@ def reduce(problem: ConicProblem) -> Restatement:
     result = Restatement.unchanged(problem)
     if not {QuantumEntropy, QuantumRelativeEntropy} & set(map(type, problem.cones)):
         return result
-    result = result.then(substitute(problem))
-    survey = Survey(result.problem)
-    for _ in range(_MOST_ROUNDS):
-        if (faces := state_faces(survey)) is None:
-            break
-        result = result.then(faces)
+    for remaining in reversed(range(_MOST_FACES + 1)):
+        result = result.then(substitute(result.problem))
         survey = Survey(result.problem)
+        if remaining == 0 or (face := state_faces(survey)) is None:
+            break
+        result = result.then(face)
     return result.then(reduce_cones(survey))

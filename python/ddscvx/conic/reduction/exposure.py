@@ -94,14 +94,10 @@ def _maximise_least_eigenvalue(survey: Survey, matrix: Pencil, scale: float) -> 
 
 def _span_and_normals(survey: Survey, matrix: Pencil) -> tuple[Array, Array] | None:
     """Orthonormal rows that span the values of M, and the rest of an orthonormal basis."""
-    count = min(len(matrix.rows.b), len(np.unique(matrix.rows.column))) + 10
-    seeds = np.random.default_rng(1).standard_normal((survey.variables, count))
-    directions = survey.equalities.project(seeds * survey.units[:, None], np.zeros(count))
-    if directions is None:
+    if (changes := survey.changes(matrix.rows)) is None:
         return None
-    changes = (matrix.rows.matrix(survey.variables) @ directions).T
     value = matrix.samples[0] / (abs(matrix.samples[0]).max() or 1)
-    _, singular, basis = np.linalg.svd(np.vstack([changes / abs(changes).max(), value]))
+    _, singular, basis = np.linalg.svd(np.vstack([changes.T / abs(changes).max(), value]))
     dimension = np.count_nonzero(singular > NOISE * singular[0])
     return basis[:dimension], basis[dimension:]
 

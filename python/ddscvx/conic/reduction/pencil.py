@@ -65,6 +65,12 @@ def unpacked(vectors: Array, hermitian: bool) -> Array:
     return matrices
 
 
+def packed_entrywise(matrices: Array, hermitian: bool) -> Array:
+    """For each packed place, the entry of real matrices that it belongs to, unscaled."""
+    row, column, *_ = _layout(matrices.shape[-1], hermitian)
+    return np.repeat(matrices[..., row, column], 1 + (hermitian & (row < column)), axis=-1)
+
+
 def adjoint(matrix: Array) -> Array:
     return matrix.conj().T
 
@@ -145,7 +151,7 @@ class Pencil:
         def packed_bounds(sizes: Array) -> Array:
             reach = (basis != 0).astype(float)
             bounds = reach.T @ sizes @ reach / max(1.0, reach.sum(axis=0).max(initial=0)) ** 2
-            return abs(packed(bounds * (1 + 1j) if self.hermitian else bounds, self.hermitian))
+            return packed_entrywise(bounds, self.hermitian)
 
         rows = self.rows
         columns, numbers = np.unique(rows.column, return_inverse=True)

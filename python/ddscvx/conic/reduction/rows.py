@@ -59,13 +59,17 @@ class Rows(NamedTuple):
         """The single row Σ weightᵢ · rowᵢ."""
         value = weights[self.row] * self.value
         kept = value != 0
-        return Rows(0 * self.row[kept], self.column[kept], value[kept], np.array([weights @ self.b]))
+        return Rows(
+            0 * self.row[kept], self.column[kept], value[kept], np.array([weights @ self.b])
+        )
 
     def add_to_first(self, single: "Rows") -> "Rows":
         """These rows, with a single row added to the first."""
         b = self.b.copy()
         b[0] += single.b[0]
-        row, column, value = (np.concatenate(pair) for pair in zip(self[:3], single[:3], strict=True))
+        row, column, value = (
+            np.concatenate(pair) for pair in zip(self[:3], single[:3], strict=True)
+        )
         return Rows(row, column, value, b)
 
     def times(self, x: Vector) -> Vector:

@@ -66,6 +66,13 @@ class Survey:
         )
         return x, Pencil(rows, np.outer(self._samples[:, row], identity), x.side, x.hermitian)
 
+    def changes(self, rows: Rows) -> Array | None:
+        """Random columns that span the changes of `rows` in which the equalities keep holding."""
+        count = min(len(rows.b), len(np.unique(rows.column))) + 10
+        seeds = np.random.default_rng(1).standard_normal((self.variables, count))
+        directions = self.equalities.project(seeds * self.units[:, None], np.zeros(count))
+        return None if directions is None else rows.matrix(self.variables) @ directions
+
     def rebalance(self, y: Vector, image: Vector) -> None:
         """Moves the multipliers of the equalities in y so that Aᵀy comes nearest to `image`."""
         if len(self._equality_rows):
@@ -102,7 +109,9 @@ class Survey:
         # The error of a projection falls on every variable that an equality holds.
         errors = abs(points)
         held = np.unique(self.consulted.column)
-        sizes = np.maximum((errors[held] / self.units[held, None]).max(axis=0, initial=0), [0, 1, 1])
+        sizes = np.maximum(
+            (errors[held] / self.units[held, None]).max(axis=0, initial=0), [0, 1, 1]
+        )
         errors[held] = np.outer(self.units[held], sizes)
         b = np.where(in_matrix, rows.b, 0)
         magnitudes = rows._replace(value=abs(rows.value))
