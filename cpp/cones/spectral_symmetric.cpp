@@ -120,7 +120,7 @@ class SpectralSymmetricCone final : public FactoredCone {
     slopes_ = ratios_.first().tail(n_ - 1) / ratios_.first()[0];
     lower_.setZero();
     if (k_ == 1) return;
-    for (double shift = 0; shift < 2; shift = std::max(100 * shift, 1e-14)) {
+    for (const double shift : {0.0, 1e-12, 1e-9, 1e-6, 1e-3, 1.0}) {
       for (Index j = 1; j < n_; ++j) {
         for (Index i = j; i < n_; ++i) {
           lower_(i - 1, j - 1) =
