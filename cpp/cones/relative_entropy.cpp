@@ -1,9 +1,13 @@
-// The vector relative entropy cone: (t, u, v) with z = t − Σ uᵢ log(uᵢ/vᵢ) ≥ 0 and u, v ≥ 0.
+// The vector relative entropy cone: (t, u, v) with wz = t − Σ uᵢ log(uᵢ/vᵢ) ≥ 0 and u, v ≥ 0.
 //
-// Φ = −log z − Σ log uᵢ − Σ log vᵢ, with ϑ = 2ℓ + 1 (Karimi and Tunçel). In the relative steps
-// p = du/u and q = dv/v, and with z′ = dt − Σ uᵢ(σᵢpᵢ − qᵢ) for σ = 1 + log(u/v),
+// Φ = −w log z − Σ log uᵢ − Σ log vᵢ, with ϑ = 2ℓ + w, for a weight w ≥ 1. The default, w = 1, is
+// Karimi and Tunçel's barrier. With w = ℓ it is that of ℓ exponential cones, minimised over their
+// shares of t: its path keeps further from the curved boundary, which allows longer steps.
 //
-//     Φ″[d, d] = (z′/z)² + Σ ½(pᵢ + qᵢ)² + ½(1 + 2uᵢ/z)(pᵢ − qᵢ)².
+// In the relative steps p = du/u and q = dv/v, and with wz′ = dt − Σ uᵢ(σᵢpᵢ − qᵢ) for
+// σ = 1 + log(u/v),
+//
+//     Φ″[d, d] = w(z′/z)² + Σ ½(pᵢ + qᵢ)² + ½(1 + 2uᵢ/z)(pᵢ − qᵢ)².
 //
 // Only z′ holds dt, so these squares are a triangular system, and H⁻¹ is a sum of squares too.
 #include <cmath>
@@ -17,20 +21,20 @@ namespace {
 
 class RelativeEntropyCone final : public LowRankCone {
  public:
-  explicit RelativeEntropyCone(Index length) : length_(length) {}
+  RelativeEntropyCone(Index length, double weight) : length_(length), weight_(weight) {}
 
   Index dim() const override { return 2 * length_ + 1; }
-  double degree() const override { return static_cast<double>(dim()); }
+  double degree() const override { return static_cast<double>(2 * length_) + weight_; }
 
   // With r = log(u/v) in every pair, −g = s gives u, v and t in terms of r, and t = 1/z decides r.
   void central_point(VectorOut s) const override {
-    double low = -0.6, high = 0, t = 0, u = 0, v = 0;
+    double low = -1.1, high = 0, t = 0, u = 0, v = 0;
     for (int step = 0; step < 50; ++step) {
       const double r = (low + high) / 2, ratio = std::exp(r);
       v = std::sqrt((2 + r) / (1 + r + ratio * ratio));
       u = v * ratio;
       t = (v * v - 1) / u;
-      (t * (t - static_cast<double>(length_) * u * r) > 1 ? low : high) = r;
+      (t * (t - static_cast<double>(length_) * u * r) > weight_ ? low : high) = r;
     }
     s[0] = t;
     s.segment(1, length_).setConstant(u);
@@ -49,7 +53,7 @@ class RelativeEntropyCone final : public LowRankCone {
       sum = next;
       pairs_[i] = {u, v, 1 + log_ratio};
     }
-    z_ = sum + lost;
+    z_ = (sum + lost) / weight_;
     return z_ > 0 && z_ < kInfinity;
   }
 
@@ -73,13 +77,13 @@ class RelativeEntropyCone final : public LowRankCone {
     }
   }
 
-  // (−log z)‴[d, d] = −∇z″/z + 2(z′/z)∇z′/z + (z″/z − 2(z′/z)²)∇z/z, with z″ = −Σ uᵢ(pᵢ − qᵢ)².
+  // (−log z)‴[d, d] = −∇z″/z + 2(z′/z)∇z′/z + (z″/z − 2(z′/z)²)∇z/z, with wz″ = −Σ uᵢ(pᵢ − qᵢ)².
   void third_order(VectorIn d, VectorOut out) override {
     const double rate = slack_rate(d);
     double along = -2 * rate * rate;
     for (Index i = 0; i < length_; ++i) {
       const double difference = d[u_row(i)] / pairs_[i].u - d[v_row(i)] / pairs_[i].v;
-      along -= pairs_[i].u / z_ * difference * difference;
+      along -= pairs_[i].u / (weight_ * z_) * difference * difference;
     }
     out[0] = along / z_;
     for (Index i = 0; i < length_; ++i) {
@@ -91,7 +95,7 @@ class RelativeEntropyCone final : public LowRankCone {
   }
 
   void inverse_product(VectorIn y, VectorOut out) override {
-    out[0] = z_ * z_ * y[0];
+    out[0] = weight_ * z_ * z_ * y[0];
     for (Index i = 0; i < length_; ++i) {
       const auto [u, v, sigma] = pairs_[i];
       const double for_p = u * (y[u_row(i)] + sigma * y[0]), for_q = v * y[v_row(i)] - u * y[0];
@@ -106,11 +110,12 @@ class RelativeEntropyCone final : public LowRankCone {
   void low_rank_form(LowRankForm& out) override {
     start_form(dim(), 6 * length_ + 1, 0, out);
     SparseRows& root = out.root;
+    const double unit = z_ * std::sqrt(weight_);
     root.startVec(0);
-    root.insertBack(0, 0) = 1 / z_;
-    for (Index i = 0; i < length_; ++i) root.insertBack(0, u_row(i)) = -pairs_[i].sigma / z_;
+    root.insertBack(0, 0) = 1 / unit;
+    for (Index i = 0; i < length_; ++i) root.insertBack(0, u_row(i)) = -pairs_[i].sigma / unit;
     for (Index i = 0; i < length_; ++i) {
-      root.insertBack(0, v_row(i)) = pairs_[i].u / pairs_[i].v / z_;
+      root.insertBack(0, v_row(i)) = pairs_[i].u / pairs_[i].v / unit;
     }
     for (Index i = 0, row = 1; i < length_; ++i) {
       const auto [u, v, sigma] = pairs_[i];
@@ -147,14 +152,14 @@ class RelativeEntropyCone final : public LowRankCone {
       const auto [u, v, sigma] = pairs_[i];
       change += u / v * d[v_row(i)] - sigma * d[u_row(i)];
     }
-    return change / z_;
+    return change / (weight_ * z_);
   }
 
   void inverse_form(LowRankForm& out) override {
     start_form(dim(), 6 * length_ + 1, 0, out);
     SparseRows& root = out.root;
     root.startVec(0);
-    root.insertBack(0, 0) = z_;
+    root.insertBack(0, 0) = z_ * std::sqrt(weight_);
     for (Index i = 0, row = 1; i < length_; ++i) {
       const auto [u, v, sigma] = pairs_[i];
       for (const double sign : {1, -1}) {
@@ -176,18 +181,20 @@ class RelativeEntropyCone final : public LowRankCone {
   }
 
   Index length_;
+  double weight_;
   std::vector<Pair> pairs_;
   double z_ = 0;
 };
 
-const ConeRegistration registration("relative_entropy",
-                                    [](const ConeSpec& spec) -> std::unique_ptr<Cone> {
-                                      if (spec.sizes.size() != 1 || spec.sizes[0] < 1) {
-                                        throw std::invalid_argument(
-                                            "a relative entropy cone needs one positive length");
-                                      }
-                                      return std::make_unique<RelativeEntropyCone>(spec.sizes[0]);
-                                    });
+const ConeRegistration registration(
+    "relative_entropy", [](const ConeSpec& spec) -> std::unique_ptr<Cone> {
+      const double weight = spec.parameters.empty() ? 1 : spec.parameters[0];
+      if (spec.sizes.size() != 1 || spec.sizes[0] < 1 || !(weight >= 1)) {
+        throw std::invalid_argument(
+            "a relative entropy cone needs a length and a weight of 1 or more");
+      }
+      return std::make_unique<RelativeEntropyCone>(spec.sizes[0], weight);
+    });
 
 }  // namespace
 }  // namespace dds
