@@ -13,7 +13,8 @@ from ddscvx import cones
 from ddscvx.conic.cones import pack, unpack
 
 _SELF_DUAL = (cones.Nonnegative, cones.SecondOrder, cones.RotatedSecondOrder, cones.Semidefinite)
-_CERTIFICATE_STEPS = 60
+# The search for a proof takes this many steps divided by the side, as a step costs side³.
+_CERTIFICATE_EFFORT = 4000
 
 
 def in_cone(cone, s, slack):
@@ -142,7 +143,7 @@ def _in_relative_entropy_dual(t, P, Q, Y):
     """
     if np.linalg.eigvalsh(Q)[0] <= 0:
         return False
-    for _ in range(_CERTIFICATE_STEPS):
+    for _ in range(_CERTIFICATE_EFFORT // len(Y) + 1):
         values, basis = np.linalg.eigh(Y)
         values = np.maximum(values / values[-1], 1e-14) if values[-1] > 0 else np.ones(len(Y))
         rotated_P, rotated_Q = (basis.conj().T @ M @ basis for M in (P, Q))

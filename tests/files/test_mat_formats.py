@@ -215,7 +215,12 @@ def sedumi():
     """f = −1; l = 2; q = (5, 3, 4); r = (9, 2, 6); X = [1 1; 1 1]. The optimum is 17."""
     A = np.eye(12)[[0, 1, 3, 4, 6, 7, 10]]
     c = np.r_[1, 1, 1, 0, 0, 1, 0, 0, 1, 0, 0, 1]
-    return {"A": A, "b": [-1, 2, 3, 4, 2, 6, 1], "c": c, "K": dict(f=1, l=1, q=3, r=3, s=2, e=[])}
+    return {
+        "A": A,
+        "b": [-1, 2, 3, 4, 2, 6, 1],
+        "c": c,
+        "K": {"f": 1, "l": 1, "q": 3, "r": 3, "s": 2, "e": []},
+    }
 
 
 def test_sedumi_cones_and_one_sided_coefficients(tmp_path):
