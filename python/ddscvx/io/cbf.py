@@ -88,8 +88,8 @@ class _Reader:
         self._tables: dict[str, Table] = {}
 
     def read(self) -> ConicProblem:
-        if self._lines.take("VER") != "VER":
-            raise self._lines.error("a CBF file starts with VER on a line of its own")
+        if (first := self._lines.take("VER")) != "VER":
+            raise self._lines.error(f"a CBF file starts with VER, not with {quote(first)}")
         self._read_section("VER")
         while self._lines.remaining:
             self._read_section(self._lines.take("a keyword"))

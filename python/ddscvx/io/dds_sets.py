@@ -139,7 +139,7 @@ def _split_squares(Q: sp.csr_array) -> tuple[sp.csr_array, sp.csr_array]:
     else:
         limits.require_memory(64 * len(values) ** 2, f"factorising Q of side {len(values):,}")
         values, columns = np.linalg.eigh((Q / 2 + Q.T / 2).toarray())
-        values[abs(values) <= len(values) * np.finfo(float).eps * abs(values).max()] = 0
+        values[abs(values) <= 10 * len(values) * np.finfo(float).eps * abs(values).max()] = 0
         # Of entries that tie but for rounding, the first decides the sign.
         largest = np.argmax(abs(columns) >= (1 - 1e-9) * abs(columns).max(axis=0), axis=0)
         vectors = sp.csr_array((columns * np.sign(columns[largest, np.arange(len(values))])).T)
