@@ -38,7 +38,7 @@ class HyperbolicCone final : public Cone {
       : tape_(std::move(tape)),
         degree_(degree),
         membership_(*tape_, degree, std::move(direction)),
-        barrier_(*tape_, membership_.sign()) {}
+        barrier_(membership_.make_barrier()) {}
 
   Index dim() const override { return tape_->num_variables(); }
   double degree() const override { return degree_; }
@@ -46,7 +46,7 @@ class HyperbolicCone final : public Cone {
   // The gradient at te is that at e over t.
   void central_point(VectorOut s) const override {
     const Vector& direction = membership_.direction();
-    LogBarrier barrier(*tape_, membership_.sign());
+    LogBarrier barrier = membership_.make_barrier();
     s = direction;
     if (!barrier.load(direction)) return;
     s *= std::sqrt(barrier.gradient().stableNorm()) / std::sqrt(direction.stableNorm());
@@ -85,7 +85,8 @@ class HyperbolicCone final : public Cone {
 
   Cost low_rank_cost() const override {
     if (dim() < kMinLowRankDim || !has_low_rank_at_direction()) return {kInfinity, 0};
-    return {kLowRankProducts * kProductFlops * tape_->num_values(),
+    const double node_flops = membership_.is_symmetric() ? kProductFlops / 4 : kProductFlops;
+    return {kLowRankProducts * node_flops * tape_->num_values(),
             TapePoint<double>::bytes(*tape_, 0) + 1000.0 * dim()};
   }
 
@@ -103,7 +104,7 @@ class HyperbolicCone final : public Cone {
  private:
   // Whether a polynomial has this structure is found by trying it.
   bool has_low_rank_at_direction() const {
-    LogBarrier barrier(*tape_, membership_.sign());
+    LogBarrier barrier = membership_.make_barrier();
     if (!barrier.load(membership_.direction())) return false;
     LowRankForm form;
     approximate_hessian(barrier, form);

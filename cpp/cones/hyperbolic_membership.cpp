@@ -9,6 +9,8 @@
 namespace dds {
 namespace {
 
+using Route = LogBarrier::Route;
+
 constexpr int kMaxSeriesDegree = 64;
 constexpr int kMoments = 15;
 constexpr int kMaxWalk = 60;
@@ -54,6 +56,8 @@ Membership::Membership(const Tape& tape, int degree, Vector direction)
       at_direction_(scaled_value(tape, direction_.data())),
       anchor_(direction_) {
   if (sign() == 0) throw std::invalid_argument("the polynomial vanishes at its direction");
+  is_symmetric_ = SymmetricPoint::pays_for(tape, degree) && direction_.minCoeff() > 0 &&
+                  is_elementary_symmetric(tape, degree);
 }
 
 void Membership::anchor_at(const LogBarrier& barrier) {
@@ -65,10 +69,12 @@ bool Membership::load_if_interior(VectorIn x, LogBarrier& barrier) const {
   // Minus a gradient lies in the dual cone, which gives two tests that cost no sweep.
   if (!x.allFinite() || (anchor_gradient_.size() > 0 && anchor_gradient_.dot(x) >= 0)) return false;
   if (!barrier.load(x) || barrier.gradient().dot(direction_) >= 0) return false;
+  if (barrier.route() == Route::kSymmetric) return true;
   const Verdict verdict = degree_ <= kMaxSeriesDegree ? by_series(barrier) : by_walking(x, barrier);
   if (verdict != Verdict::kUnknown) return verdict == Verdict::kInside;
   if (!barrier.load(x)) return false;
-  return barrier.is_precise() ? by_scaled_series<DoubleDouble>(x) : by_scaled_series<double>(x);
+  return barrier.route() == Route::kPrecise ? by_scaled_series<DoubleDouble>(x)
+                                            : by_scaled_series<double>(x);
 }
 
 // With e scaled so that p(e) = p(x), Maclaurin's inequality puts every coefficient of
@@ -112,10 +118,13 @@ Membership::Verdict Membership::by_moments(VectorIn interior, LogBarrier& barrie
 
 // Certifies the segment from the anchor to x in as few pieces as the moments allow.
 Membership::Verdict Membership::by_walking(VectorIn x, LogBarrier& barrier) const {
-  Vector reached = anchor_ * (degree_ / std::abs(barrier.gradient().dot(anchor_)));
+  const double weight = -barrier.gradient().dot(anchor_) / degree_;
+  if (!(weight > 0)) return Verdict::kOutside;
+  Vector reached = anchor_ / weight;
   double fraction = 1;
   for (int step = 0; step < kMaxWalk; ++step) {
-    const Verdict verdict = by_moments(step == 0 ? anchor_ : reached, barrier);
+    const Verdict verdict =
+        barrier.route() == Route::kSymmetric ? Verdict::kInside : by_moments(reached, barrier);
     if (verdict == Verdict::kOutside || (verdict == Verdict::kInside && fraction == 1)) {
       return verdict;
     }

@@ -16,7 +16,8 @@ class Membership {
   Membership(const Tape& tape, int degree, Vector direction);
 
   const Vector& direction() const { return direction_; }
-  int sign() const { return at_direction_.sign(); }
+  LogBarrier make_barrier() const { return {tape_, sign(), is_symmetric_ ? degree_ : 0}; }
+  bool is_symmetric() const { return is_symmetric_; }
 
   // If x is interior, the barrier is left loaded there.
   bool load_if_interior(VectorIn x, LogBarrier& barrier) const;
@@ -27,6 +28,7 @@ class Membership {
  private:
   enum class Verdict { kInside, kOutside, kUnknown };
 
+  int sign() const { return at_direction_.sign(); }
   Verdict by_series(LogBarrier& barrier) const;
   Verdict by_moments(VectorIn interior, LogBarrier& barrier) const;
   Verdict by_walking(VectorIn x, LogBarrier& barrier) const;
@@ -37,6 +39,7 @@ class Membership {
   int degree_;
   Vector direction_;
   Scaled<double> at_direction_;
+  bool is_symmetric_ = false;
   Vector anchor_, anchor_gradient_;
 };
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "linalg/threads.hpp"
 #include "slp/double_double.hpp"
@@ -65,7 +66,7 @@ struct Term {
 // Makes sums and products, each distinct one once.
 class Builder {
  public:
-  explicit Builder(NodeId first) : first_(first), table_(64, 0) {}
+  explicit Builder(NodeId first) : first_(first), first_reader_(first, 0), table_(64, 0) {}
 
   Term sum(Term x, Term y) {
     if (x.scale == 0) return y;
@@ -111,8 +112,29 @@ class Builder {
   int degree(NodeId id) const { return id < first_ ? int{id > 0} : nodes_[id - first_].degree; }
   double range(NodeId id) const { return id < first_ ? kExponentsOfDouble : ranges_[id - first_]; }
 
-  // The entry of the open-addressed table that holds this node, or else a free one.
+  bool is_free_or_holds(NodeId id, const Node& node) const {
+    if (id == 0) return true;
+    const Node& held = nodes_[id - first_];
+    return held.a == node.a && held.b == node.b && held.c == node.c && held.alpha == node.alpha &&
+           held.beta == node.beta;
+  }
+
+  // Where this node's number is kept, or else is to be. Most nodes are the first to read their
+  // newest operand, and are filed under it: that is in cache, as the hash table is not.
   NodeId& entry(const Node& node) {
+    NodeId& reader = first_reader_[std::max({node.a, node.b, node.c})];
+    if (is_free_or_holds(reader, node)) return reader;
+    if (2 * ++hashed_ > table_.size()) {
+      for (const NodeId id : std::exchange(table_, std::vector<NodeId>(4 * table_.size()))) {
+        if (id != 0) hashed_entry(nodes_[id - first_]) = id;
+      }
+    }
+    NodeId& id = hashed_entry(node);
+    if (id != 0) --hashed_;
+    return id;
+  }
+
+  NodeId& hashed_entry(const Node& node) {
     std::uint64_t hash = 0;
     for (const std::uint64_t word :
          {std::uint64_t(node.a) << 32 | std::uint64_t(node.b), std::uint64_t(node.c),
@@ -122,29 +144,21 @@ class Builder {
     }
     for (;; ++hash) {
       NodeId& id = table_[hash & (table_.size() - 1)];
-      if (id == 0) return id;
-      const Node& held = nodes_[id - first_];
-      if (held.a == node.a && held.b == node.b && held.c == node.c && held.alpha == node.alpha &&
-          held.beta == node.beta) {
-        return id;
-      }
+      if (is_free_or_holds(id, node)) return id;
     }
   }
 
   NodeId intern(Node node) {
-    if (2 * nodes_.size() > table_.size()) {
-      poll_interrupt();
-      table_.assign(4 * table_.size(), 0);
-      NodeId id = first_;
-      for (const Node& held : nodes_) entry(held) = id++;
-    }
     NodeId& id = entry(node);
     if (id != 0) return id;
     node.degree = std::max(degree(node.a) + degree(node.b), degree(node.c));
     ranges_.push_back(kExponentsOfDouble + std::max(range(node.a) + range(node.b), range(node.c)));
     nodes_.push_back(node);
     check_limits();
-    return id = first_ + static_cast<NodeId>(nodes_.size()) - 1;
+    const NodeId number = id = first_ + static_cast<NodeId>(nodes_.size()) - 1;
+    first_reader_.push_back(0);
+    if (number % (1 << 16) == 0) poll_interrupt();
+    return number;
   }
 
   void check_limits() const {
@@ -164,7 +178,8 @@ class Builder {
   NodeId first_;
   std::vector<Node> nodes_;
   std::vector<double> ranges_;
-  std::vector<NodeId> table_;
+  std::vector<NodeId> first_reader_, table_;
+  std::size_t hashed_ = 0;
 };
 
 std::vector<Node> translate(NodeId first, std::span<const Instruction> program) {

@@ -20,7 +20,8 @@ constexpr Sweeps<Real> kSweeps = {value_sweep<Real>,
 // Double-double is bound by arithmetic, so wide tiles would gain it nothing.
 template <int kWidth>
 constexpr Kernels kKernelsOfWidth = {kSweeps<double, kWidth, kWideTile>,
-                                     kSweeps<DoubleDouble, kWidth, kNarrowTile>};
+                                     kSweeps<DoubleDouble, kWidth, kNarrowTile>, kWidth,
+                                     recurrence_sweep<kWidth>};
 
 }  // namespace
 }  // namespace dds

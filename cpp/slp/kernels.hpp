@@ -101,9 +101,27 @@ struct Sweeps {
   void (*wide_tile)(const SweepData<Real>&, const Tile&);
 };
 
+// One pass of the recurrence for the elementary symmetric polynomials (see symmetric.hpp). Tables
+// have the rows 0..count, between zeros; variable i lies between rows i and i + 1. At each
+// variable,
+//     next[j] = row[j] + x·row[j − step] + v·source[j − step],
+// and Σ row[j − step]·partner[j] is added to its sum, with the partner's row that of `next`.
+struct Recurrence {
+  int count, length;
+  int step;      // 1 starts from the first row, −1 from the last.
+  int row_mask;  // −1 keeps every row of the table, 1 only the last two.
+  std::int64_t stride;
+  const double *x, *v, *source, *partner;  // No source stands for zeros.
+  double *table, *sums;
+};
+
 struct Kernels {
   Sweeps<double> plain;
   Sweeps<DoubleDouble> precise;
+  int width;  // Of a vector, which must divide the length of a recurrence's rows.
+
+  // Returns Σ |next[j]·partner[j]| over all rows, if there is no source.
+  double (*recurrence)(const Recurrence&);
 };
 
 extern const Kernels kBaselineKernels, kAvx2Kernels, kAvx512Kernels;

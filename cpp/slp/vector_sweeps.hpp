@@ -1,4 +1,5 @@
-// The sweeps that work on vectors of any width: Hessian tiles and series. Part of kernel_table.hpp.
+// The sweeps that work on vectors of any width: Hessian tiles, series and the recurrence for eₖ.
+// Part of kernel_table.hpp.
 #pragma once
 
 #include "slp/kernels.hpp"
@@ -138,13 +139,23 @@ class TileSweep {
       const Partials<Real>& node = tape.partials[k];
       const Pack by_b = L::spread(node.by_b), curvature = L::spread(node.curvature);
       const auto by_c = L::spread_double(node.by_c);
+      if (a_moves == 0) {
+#pragma GCC unroll 16
+        for (int j = 0; j < kPacks; ++j) {
+          const Pack tangent = get(b, j);
+          sums[j] += curvature * tangent;
+          put(out, j, by_b * tangent + by_c * get(c, j));
+        }
+        continue;
+      }
+      const Pack by_a = L::spread(node.by_a);
+      const double* const a = row(tangents, slots.a);
 #pragma GCC unroll 16
       for (int j = 0; j < kPacks; ++j) {
         const Pack tangent = get(b, j);
         sums[j] += curvature * tangent;
-        put(out, j, by_b * tangent + by_c * get(c, j));
+        put(out, j, by_a * get(a, j) + by_b * tangent + by_c * get(c, j));
       }
-      if (a_moves != 0) add_multiple(L::spread(node.by_a), row(tangents, slots.a), out);
     }
     flush(sums, row(adjoints, factor));
   }
@@ -225,6 +236,52 @@ void series_sweep(const SweepData<Real>& data, int length, double* storage) {
       }
     }
   }
+}
+
+template <int kWidth>
+DDS_INLINE double lane_sum(const typename Register<kWidth>::Doubles& x) {
+  double sum = x[0];
+#pragma GCC unroll 8
+  for (int lane = 1; lane < kWidth; ++lane) sum += x[lane];
+  return sum;
+}
+
+template <int kWidth, bool kHasSource>
+double recurrence_rows(const Recurrence& description) {
+  using R = Register<kWidth>;
+  using Doubles = typename R::Doubles;
+  const Recurrence pass = description;
+  Doubles sensitivity = {};
+  for (int done = 0; done < pass.count; ++done) {
+    const int from = pass.step > 0 ? done : pass.count - done, to = from + pass.step;
+    const int variable = pass.step > 0 ? from : to;
+    const double* const row = pass.table + (from & pass.row_mask) * pass.stride;
+    double* const next = pass.table + (to & pass.row_mask) * pass.stride;
+    const double* const partner = pass.partner + to * pass.stride;
+    const double x = pass.x[variable], v = kHasSource ? pass.v[variable] : 0;
+    Doubles sum = {}, size = {};
+    for (int j = 0; j < pass.length; j += kWidth) {
+      const Doubles shifted = R::read(row + j - pass.step), other = R::read(partner + j);
+      Doubles entry = R::read(row + j) + x * shifted;
+      if constexpr (kHasSource) {
+        entry += v * R::read(pass.source + from * pass.stride + j - pass.step);
+      } else {
+        const Doubles term = entry * other;
+        size += term < 0 ? -term : term;
+      }
+      R::write(next + j, entry);
+      sum += shifted * other;
+    }
+    sensitivity += size;
+    pass.sums[variable] += lane_sum<kWidth>(sum);
+  }
+  return lane_sum<kWidth>(sensitivity);
+}
+
+template <int kWidth>
+double recurrence_sweep(const Recurrence& pass) {
+  return pass.source == nullptr ? recurrence_rows<kWidth, false>(pass)
+                                : recurrence_rows<kWidth, true>(pass);
 }
 
 }  // namespace

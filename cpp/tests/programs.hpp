@@ -28,12 +28,13 @@ struct Program {
   }
 };
 
-inline Program elementary_symmetric(int n, int k) {
+// eₖ(weight·x₁, x₂, …, xₙ). With another weight than 1 it is not recognised, and stays a tape.
+inline Program elementary_symmetric(int n, int k, double weight = 1) {
   Program program{n};
   std::vector<std::int64_t> row(k + 1, 0);
   for (int i = 1; i <= n; ++i) {
     for (int j = std::min(i, k); j >= std::max(1, k - n + i); --j) {
-      const std::int64_t term = program.multiply(i, row[j - 1]);
+      const std::int64_t term = program.multiply(i, row[j - 1], i == 1 ? weight : 1);
       row[j] = j == i ? term : program.add(row[j], term);
     }
   }

@@ -1,5 +1,7 @@
 #include <catch2/catch.hpp>
 
+#include "slp/instruction_set.hpp"
+#include "slp/symmetric.hpp"
 #include "tests/barrier_check.hpp"
 #include "tests/programs.hpp"
 
@@ -10,8 +12,8 @@ ConeSpec spec_of(const Program& program, Index degree, const Vector& direction) 
   return {"hyperbolic", {degree}, {direction.begin(), direction.end()}, program.tape()};
 }
 
-ConeSpec symmetric_spec(int n, int k) {
-  return spec_of(elementary_symmetric(n, k), k, Vector::Ones(n));
+ConeSpec symmetric_spec(int n, int k, double weight = 1) {
+  return spec_of(elementary_symmetric(n, k, weight), k, Vector::Ones(n));
 }
 
 // The matrix off·11ᵀ + shift·I.
@@ -26,7 +28,8 @@ ConeSpec determinant_spec(int order) {
 }
 
 // Inside the cone of eₖ, all of e₁, …, eₖ are positive.
-bool in_symmetric_cone(const Vector& x, int k) {
+bool in_symmetric_cone(Vector x, int k, double weight) {
+  x[0] *= weight;
   std::vector<long double> e(k + 1, 0);
   e[0] = 1;
   for (const double entry : x) {
@@ -39,9 +42,52 @@ TEST_CASE("hyperbolic barriers pass the shared test") {
   check_barrier(symmetric_spec(4, 1));
   check_barrier(symmetric_spec(12, 5));
   check_barrier(symmetric_spec(70, 68));
-  check_barrier(symmetric_spec(120, 6), 1e-3);
+  check_barrier(symmetric_spec(120, 6, 2), 1e-3);
   check_barrier(determinant_spec(4));
   check_barrier(spec_of(elementary_symmetric(6, 3), 3, -Vector::Ones(6)));
+}
+
+TEST_CASE("the recurrence passes the shared test on every instruction set") {
+  for (const std::string& name : instruction_sets()) {
+    use_instruction_set(name);
+    check_barrier(symmetric_spec(40, 7));
+    check_barrier(symmetric_spec(40, 8));
+  }
+}
+
+TEST_CASE("multiples of an elementary symmetric polynomial are recognised, and nothing else") {
+  // 0.3 ((x₁ + x₂)² − x₁² − x₂²)
+  Program square{2};
+  const std::int64_t squares = square.add(square.multiply(1, 1), square.multiply(2, 2));
+  square.emit(Operation::kSub, square.emit(Operation::kPow, square.add(1, 2), 2), squares, 0.3);
+  CHECK(is_elementary_symmetric(*square.tape(), 2));
+
+  Program program = elementary_symmetric(30, 3);
+  CHECK(is_elementary_symmetric(*program.tape(), 3));
+  const std::int64_t output = 30 + std::ssize(program.instructions);
+  program.add(output, program.multiply(1, program.multiply(2, 3), 1e-300));
+  CHECK_FALSE(is_elementary_symmetric(*program.tape(), 3));
+  CHECK_FALSE(is_elementary_symmetric(*elementary_symmetric(30, 3, 1 + kEpsilon).tape(), 3));
+}
+
+TEST_CASE("sorted entries, whose recurrence cancels, are left to double-double") {
+  const int n = 600, k = 40;
+  Vector sorted(n), mixed(n), g(n), expected(n);
+  for (int i = 0; i < n; ++i) {
+    sorted[i] = i < n / 2 ? 1.0 : -0.34;
+    mixed[i] = i % 2 == 0 ? 1.0 : -0.34;
+  }
+  const auto cone = make_cone(symmetric_spec(n, k));
+  REQUIRE(in_symmetric_cone(mixed, k, 1));
+  REQUIRE(cone->load(mixed));
+  cone->gradient(expected);
+  REQUIRE(cone->load(sorted));
+  cone->gradient(g);
+  SymmetricPoint recurrence(n, k);
+  recurrence.load(sorted);
+  CHECK(recurrence.relative_error() > 1e-3);
+  CHECK(g[0] == Approx(expected[0]).epsilon(1e-3));
+  CHECK(g[n - 1] == Approx(expected[1]).epsilon(1e-3));
 }
 
 TEST_CASE("a tape may overstate its degree, and its cone may contain a line") {
@@ -59,7 +105,8 @@ TEST_CASE("a tape may overstate its degree, and its cone may contain a line") {
 
 TEST_CASE("membership is exact across many sheets, at low and at high degree") {
   const auto [n, k] = GENERATE(std::pair(12, 9), std::pair(60, 40), std::pair(110, 80));
-  const auto cone = make_cone(symmetric_spec(n, k));
+  const double weight = GENERATE(1, 2);
+  const auto cone = make_cone(symmetric_spec(n, k, weight));
   std::mt19937 random(2);
   Vector x = Vector::Ones(n), third(n);
   int inside = 0;
@@ -70,7 +117,7 @@ TEST_CASE("membership is exact across many sheets, at low and at high degree") {
     if (trial % 5 == 0) next.head(trial % n).array() *= 1e-3;
     if (trial % 7 == 0) next.tail(6).setZero();
     if (trial % 10 == 0) next = 1 + 0.5 * noise.array();
-    const bool expected = in_symmetric_cone(next, k);
+    const bool expected = in_symmetric_cone(next, k, weight);
     REQUIRE(cone->load(next) == expected);
     if (!expected) continue;
     ++inside;
@@ -121,14 +168,15 @@ TEST_CASE("cancellation is met with double-double, and reported beyond that") {
 
 TEST_CASE("the low-rank form is close in the local norm, even next to the boundary") {
   const int n = 150, k = GENERATE(2, 10, 40);
-  const auto cone = make_cone(symmetric_spec(n, k));
+  const double weight = GENERATE(1, 2);
+  const auto cone = make_cone(symmetric_spec(n, k, weight));
   REQUIRE(cone->low_rank_cost().flops < kInfinity);
   std::mt19937 random(3);
   const Vector start = random_matrix(n, 1, random);
   double outside = 0, inside = 4;
   while (inside - outside > 1e-7) {
     const double middle = (inside + outside) / 2;
-    (in_symmetric_cone(start.array() + middle, k) ? inside : outside) = middle;
+    (in_symmetric_cone(start.array() + middle, k, weight) ? inside : outside) = middle;
   }
   const Vector x = start.array() + (inside + 1e-7);
   REQUIRE(cone->load(x));

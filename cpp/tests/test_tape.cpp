@@ -5,6 +5,7 @@
 
 #include "slp/instruction_set.hpp"
 #include "slp/point.hpp"
+#include "slp/symmetric.hpp"
 #include "tests/barrier_check.hpp"
 #include "tests/programs.hpp"
 
@@ -99,7 +100,24 @@ void check_sweeps(unsigned seed) {
   }
 }
 
+void check_recurrence(int n, int k) {
+  std::mt19937 random(k);
+  const Program program = elementary_symmetric(n, k);
+  const Vector x = 3 + random_matrix(n, 1, random).array(), v = random_matrix(n, 1, random);
+  const Series series = along(program, x, v);
+  SymmetricPoint point(n, k);
+  REQUIRE(point.load(x));
+  Vector product(n), second(n), third(n);
+  point.hessian_product(v, product);
+  point.third_order(v, second, third);
+  CHECK(point.gradient().dot(v) == Approx(series[1] / series[0]).epsilon(1e-10));
+  CHECK(product.dot(v) == Approx(2 * series[2] / series[0]).epsilon(1e-10));
+  CHECK(second.dot(v) == Approx(2 * series[2] / series[0]).epsilon(1e-10));
+  CHECK(third.dot(v) == Approx(6 * series[3] / series[0]).epsilon(1e-10));
+}
+
 void check_all_sweeps() {
+  for (const int k : {3, 7, 8, 17}) check_recurrence(21, k);
   for (unsigned seed = 0; seed < 6; ++seed) {
     INFO("seed " << seed);
     check_sweeps<double>(seed);
