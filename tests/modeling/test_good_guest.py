@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import operator
 import os
 import pickle
 import signal
@@ -9,12 +10,14 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
 import ddscvx as dds
+from ddscvx import _core
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc or limits memory")
@@ -48,27 +51,29 @@ def run_python(code, given=b""):
     return run.stdout
 
 
-def test_ctrl_c_stops_a_solve_and_the_next_one_works():
+def test_ctrl_c_stops_a_solve_and_the_next_one_works(monkeypatch):
     """No callback runs here, so only the core's own polling can see the signal."""
-    handler = signal.getsignal(signal.SIGINT)
-    size = 2500
-    A = np.random.default_rng(0).standard_normal((size + 100, size))
-    block = (A, np.ones(len(A)), dds.cones.Nonnegative(len(A)))
-    slow = dds.ConicProblem(A.sum(axis=0), [block])
-    finished = []
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.7, signal.raise_signal, [signal.SIGINT])
-    try:
+    X = cp.Variable((400, 400), PSD=True)
+    weights = np.random.default_rng(0).standard_normal(X.shape)
+    slow = cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, X))), [cp.diag(X) == 1])
+    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+    core_solve, finished = _core.solve, []
+
+    def solve_until_interrupted(*arguments, **keywords):
         timer.start()
-        with pytest.raises(KeyboardInterrupt) as caught:
-            finished.append(dds.solve(slow, threads=1))
+        # No bytecode runs between the core's return and its record, so no signal is raised there.
+        finished.extend(map(operator.call, [partial(core_solve, *arguments, **keywords)]))
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(_core, "solve", solve_until_interrupted)
+            slow.solve(solver="DDS", threads=1)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, handler)
-    # Had the core run to its end, the interrupt would have come later, with its answer in hand.
     assert not finished
-    assert all("outcome" not in entry.locals for entry in caught.traceback)
     assert dds.solve(conic(projection(dds.elementary_symmetric(6, 3)))).status == "optimal"
 
 
@@ -221,10 +226,10 @@ def test_a_thousand_solves_leak_no_memory():
 
     problem = mixed_model()
     for _ in range(50):
-        problem.solve(solver="DDS", callback=lambda _: False)
+        problem.solve(solver="DDS", tol=1e-2, callback=lambda _: False)
     resident, objects = usage()
     for _ in range(1000):
-        problem.solve(solver="DDS", callback=lambda _: False)
+        problem.solve(solver="DDS", tol=1e-2, callback=lambda _: False)
     now = usage()
     assert now[0] - resident < 1_000_000
     assert now[1] - objects < 500

@@ -1,5 +1,6 @@
 """Quantum constraints and atoms. The pages of docs/examples check five larger models."""
 
+import copy
 import pickle
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from scipy.linalg import expm, logm
 from scipy.optimize import minimize
 from scipy.special import entr
@@ -106,6 +108,28 @@ def test_value_at_singular_matrices(is_complex):
     problem = cp.Problem(cp.Minimize(objective))
     assert problem.solve(solver="DDS") == pytest.approx(-1 / np.e, abs=1e-6)
     assert objective.value == problem.value
+
+
+@fields
+def test_entropy_of_a_constant_pure_state(is_complex):
+    X, pure = matrix_variable(is_complex, 5), state(0, is_complex, side=5, rank=1)
+    objective = cp.von_neumann_entr(X) - cp.von_neumann_entr(pure)
+    problem = cp.Problem(cp.Maximize(objective), [cp.trace(X) == 1])
+    assert problem.solve(solver="DDS") == pytest.approx(np.log(5), abs=1e-6)
+    for twin in copy.deepcopy(problem), pickle.loads(pickle.dumps(problem)):
+        assert twin.solve(solver="DDS") == pytest.approx(np.log(5), abs=1e-6)
+
+
+@fields
+def test_sparse_constant(is_complex):
+    t, X, identity = cp.Variable(), matrix_variable(is_complex), sp.eye_array(3, format="csc")
+    for bound in (
+        cp.quantum_rel_entr(X, identity) <= t,
+        dds.QuantumRelativeEntropyCone(t, X, identity),
+    ):
+        value = cp.Problem(cp.Minimize(t), [bound]).solve(solver="DDS")
+        assert value == pytest.approx(-3 / np.e, abs=1e-6)
+        assert bound.violation() <= 1e-7
 
 
 def test_example_10_of_the_solver_paper():

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ddscvx.conic import ConicProblem, cones
 from ddscvx.conic.cones.base import Vector
 from ddscvx.modeling.arguments import dense
-from ddscvx.modeling.matrices import argument_map, may_be_doubled, undouble
+from ddscvx.modeling.matrices import MatrixRoute, argument_map
 
 Indices = NDArray[np.int64]
 
@@ -144,9 +144,14 @@ def _arrange(
     places, sources, targets = [none], [none], [none]
     weights, dual_weights = [np.empty(0)], [np.empty(0)]
     size = 0
+    sample = coefficients @ np.random.default_rng(0).uniform(1, 2, coefficients.shape[1])
+    routes = {
+        cone: MatrixRoute(cone, packing)
+        for cone in {group.cones[0] for group in groups}
+        if (packing := argument_map(cone)) is not None
+    }
     for rows, members in groups:
-        packing = argument_map(members[0])
-        if packing is None:
+        if members[0] not in routes:
             places.append(size + np.arange(len(rows)))
             sources.append(rows)
             targets.append(np.sort(rows))
@@ -154,17 +159,14 @@ def _arrange(
             dual_weights.append(-weights[-1] if isinstance(members[0], cones.Zero) else weights[-1])
             size += len(rows)
         else:
-            if may_be_doubled(members[0]) and (
-                found := undouble(members[0], packing @ coefficients[rows])
-            ):
-                members, packing = [found[0]], found[1] @ packing
-            entries = packing.tocoo()
+            cone, entries = routes[members[0]].choose(coefficients, sample, rows)
+            members = [cone]
             places.append(size + entries.row)
             sources.append(rows[entries.col])
             targets.append(sources[-1])
             weights.append(entries.data)
             dual_weights.append(entries.data)
-            size += members[0].dim
+            size += cone.dim
         all_cones += members
     place, shape = np.concatenate(places), (size, coefficients.shape[0])
     row_map = sp.csr_array((np.concatenate(weights), (place, np.concatenate(sources))), shape)

@@ -29,7 +29,7 @@ from cvxpy.utilities import scopes
 from ddscvx.conic import Result, cones
 from ddscvx.modeling import entropy
 from ddscvx.modeling.compiled import CompiledModel, RowGroup, StuffedModel
-from ddscvx.modeling.matrices import argument_map
+from ddscvx.modeling.matrices import argument_map, double, without_sparse
 from ddscvx.modeling.reformulation import kinds_needed, reformulate
 
 NAME = "DDS"
@@ -104,13 +104,6 @@ def _stand_in_atoms(cone: cones.Cone) -> list[type]:
     return [atom for kind, atom in _ATOM_OF_KIND.items() if kind in kinds]
 
 
-def _double(real: Any, imaginary: Any) -> cp.Expression:
-    """[[R, −I], [I, R]], where CVXPY gives None for a part that is zero."""
-    zeros = np.zeros((imaginary if real is None else real).shape)
-    real, imaginary = (zeros if part is None else part for part in (real, imaginary))
-    return cp.bmat([[real, -imaginary], [imaginary, real]])
-
-
 def _add_canonicalizer(kind: type, canonicalize: Callable[..., Canonical]) -> None:
     """The table is looked up by exact type, so a subclass would need an entry not to be dropped.
     But every solved problem pickles the whole table, and would then depend on that subclass."""
@@ -179,7 +172,7 @@ class ConeConstraint(cp.Constraint):
         for original, is_matrix, *pair in zip(
             self.args, self._doubled(), real, imaginary, strict=True
         ):
-            arg = _double(*pair) if is_matrix else 2 * pair[0]
+            arg = double(*pair) if is_matrix else 2 * pair[0]
             args.append(symmetric_wrap(arg) if is_matrix and original.is_hermitian() else arg)
         return self.copy(args), None
 
@@ -293,6 +286,8 @@ def _keep_hermitian(
     original: Callable[..., Any], atom: Any, real: list[Any], imaginary: list[Any], ids: Any
 ) -> Any:
     """CVXPY forgets that sums of Hermitian matrices are Hermitian when it splits them."""
+    if any(part is not None for part in imaginary):
+        real, imaginary = ([without_sparse(part) for part in parts] for parts in (real, imaginary))
     for k, arg in enumerate(atom.args):
         if arg.ndim == 2 and real[k] is not None and not real[k].is_symmetric():
             real[k] = symmetric_wrap(real[k])
@@ -433,7 +428,19 @@ def _prepare(problem: cp.Problem) -> None:
     _forget_forms(node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
     for node in nodes:
         if type(node) in _QUANTUM_VALUES:
-            node.numeric = _QUANTUM_VALUES[type(node)]
+            _use_our_value(node)
+
+
+def _use_our_value(atom: Any) -> Any:
+    atom.numeric = _QUANTUM_VALUES[type(atom)]
+    if atom.is_constant():
+        # It is a copy that gets evaluated into the problem's data.
+        atom.copy = functools.partial(_copy_with_our_value, atom)
+    return atom
+
+
+def _copy_with_our_value(atom: Any, args: Any = None, id_objects: Any = None) -> Any:
+    return _use_our_value(type(atom).copy(atom, args, id_objects))
 
 
 class Compilation:

@@ -5,29 +5,25 @@ CVXPY hands over real matrices, whole and by columns. It states a complex one R 
 """
 
 import dataclasses
-import functools
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ddscvx.conic import cones
+from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.packing import packed_position, packed_size, packing_map
 
 _MatrixCone = cones.Semidefinite | cones.QuantumEntropy | cones.QuantumRelativeEntropy
-
-
-@functools.lru_cache(maxsize=8)
-def _small_packing_map(side: int) -> sp.csr_array:
-    return packing_map(side)
 
 
 def argument_map(cone: cones.Cone) -> sp.csr_array | None:
     """The map from a real cone's stacked arguments to its coordinates; None for the identity."""
     match cone:
         case cones.Semidefinite(side=side):
-            return _small_packing_map(side) if side <= 32 else packing_map(side)
+            return packing_map(side)
         case cones.QuantumEntropy(side=side):
             parts = [sp.eye_array(2), packing_map(side)]
         case cones.QuantumRelativeEntropy(side=side):
@@ -37,6 +33,19 @@ def argument_map(cone: cones.Cone) -> sp.csr_array | None:
         case _:
             return None
     return sp.csr_array(sp.block_diag(parts))
+
+
+def without_sparse(part: Any) -> Any:
+    """CVXPY cannot evaluate a block matrix of sparse constants."""
+    is_fixed = part is not None and part.is_constant() and not part.parameters()
+    return cp.Constant(part.value.toarray()) if is_fixed and sp.issparse(part.value) else part
+
+
+def double(real: Any, imaginary: Any) -> cp.Expression:
+    """[[R, −I], [I, R]] for two expressions, where None is zero."""
+    zeros = np.zeros((imaginary if real is None else real).shape)
+    real, imaginary = (zeros if x is None else without_sparse(x) for x in (real, imaginary))
+    return cp.bmat([[real, -imaginary], [imaginary, real]])
 
 
 def doubling_map(side: int) -> sp.csr_array:
@@ -58,33 +67,49 @@ def doubling_map(side: int) -> sp.csr_array:
     )
 
 
-def may_be_doubled(cone: cones.Cone) -> bool:
-    return isinstance(cone, _MatrixCone) and cone.side % 2 == 0
+class MatrixRoute:
+    """From the stacked arguments of a cone of matrices to the smallest cone that says the same.
 
-
-def undouble(cone: Any, coefficients: sp.csr_array) -> tuple[cones.Cone, sp.csr_array] | None:
-    """The cone of half the side and the map into it, if every matrix of the block is a double.
-
-    `coefficients` has a row for each coordinate of `cone`. Doubling doubles an entropy, so its
-    bound is halved. The smaller cone is real where no imaginary part occurs.
+    That has half the side if every matrix is a double, and is then real or Hermitian as imaginary
+    parts occur. Doubling doubles an entropy, so its bound is halved.
     """
-    side = cone.side // 2
-    scalars = {cones.QuantumEntropy: [0.5, 1.0], cones.QuantumRelativeEntropy: [0.5]}.get(
-        type(cone), []
-    )
-    matrices = coefficients[len(scalars) :]
-    count = matrices.shape[0] // packed_size(cone.side)
-    doubling = sp.csr_array(sp.block_diag([doubling_map(side)] * count))
-    halving = sp.csr_array(doubling.T / 2)
-    halves = halving @ matrices
-    if (doubling @ halves != matrices).nnz:
-        return None
-    column, row = np.tril_indices(side)
-    real = (side * side * np.arange(count)[:, None] + packed_position(row, column, True)).ravel()
-    hermitian = halves[real].nnz < halves.nnz
-    parts = [*([[weight]] for weight in scalars), halving if hermitian else halving[real]]
-    smaller = dataclasses.replace(cone, side=side, hermitian=hermitian)
-    return smaller, sp.csr_array(sp.block_diag(parts))
+
+    def __init__(self, cone: cones.Cone, packing: sp.csr_array) -> None:
+        self._cone, self._packing, self._entries = cone, packing, packing.tocoo()
+        self._halves: dict[bool, tuple[cones.Cone, sp.coo_array]] = {}
+        if not isinstance(cone, _MatrixCone) or cone.side % 2:
+            return
+        side = cone.side // 2
+        scalars = {cones.QuantumEntropy: [0.5, 1.0], cones.QuantumRelativeEntropy: [0.5]}
+        factors = [[[factor]] for factor in scalars.get(type(cone), [])]
+        count = (cone.dim - len(factors)) // packed_size(cone.side)
+        doubling = doubling_map(side)
+        halving = sp.csr_array(doubling.T / 2)
+        column, row = np.tril_indices(side)
+        real = packed_position(row, column, True)
+
+        def blocks(scalar_part: list[Any], matrix_part: Any) -> sp.csr_array:
+            return sp.csr_array(sp.block_diag([*scalar_part, *[matrix_part] * count]))
+
+        # Its entries are 0 and ±1/2, so it takes a double to zero exactly.
+        self._defect = blocks(
+            [[[0.0]]] * len(factors), doubling @ halving - sp.eye_array(doubling.shape[0])
+        )
+        self._imaginary = blocks([[[0.0]]] * len(factors), halving[real[row < column] + 1])
+        for hermitian, part in (True, halving), (False, halving[real]):
+            smaller = dataclasses.replace(cone, side=side, hermitian=hermitian)
+            self._halves[hermitian] = smaller, (blocks(factors, part) @ packing).tocoo()
+
+    def choose(
+        self, coefficients: sp.csr_array, sample: Vector, rows: NDArray[np.int64]
+    ) -> tuple[cones.Cone, sp.coo_array]:
+        """The cone and the map for these rows of a model. `sample` holds the values of all its
+        rows at a generic point, which rule most real matrices out at little cost."""
+        if self._halves and not (self._defect @ (self._packing @ sample[rows])).any():
+            packed = self._packing @ coefficients[rows]
+            if not (self._defect @ packed).count_nonzero():
+                return self._halves[bool((self._imaginary @ packed).count_nonzero())]
+        return self._cone, self._entries
 
 
 def undouble_dual(dual: NDArray[np.float64]) -> NDArray[np.complex128]:
