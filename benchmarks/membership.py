@@ -4,11 +4,11 @@ A point passes when `slack` times a fixed interior point, added to it, lands ins
 dual cone may answer None: neither a proof nor a counterexample was found.
 """
 
-import decimal
 import math
 
 import numpy as np
 
+from benchmarks import membership_hyperbolic
 from ddscvx import cones
 from ddscvx.conic.cones import pack, unpack
 
@@ -49,7 +49,7 @@ def in_cone(cone, s, slack):
             weights = np.real(np.sum(basis.conj() * (X @ basis), axis=0))
             return min(x[0], y[0]) > 0 and x @ np.log(x) - weights @ np.log(y) <= s[0]
         case cones.Hyperbolic():
-            return _in_hyperbolicity_cone(cone.polynomial, s)
+            return membership_hyperbolic.in_cone(cone.polynomial, s)
     raise TypeError(f"no test for {cone!r}")
 
 
@@ -60,9 +60,7 @@ def in_dual_cone(cone, y, slack, hint=None):
     if isinstance(cone, _SELF_DUAL):
         return in_cone(cone, y, slack)
     if isinstance(cone, cones.Hyperbolic):
-        if (abs(y) <= slack).all():
-            return True
-        return None if y @ _center(cone) >= -slack * len(y) else False
+        return membership_hyperbolic.in_dual_cone(cone.polynomial, y, slack)
     y = y + slack * _center(cone)
     match cone:
         case cones.Exponential():
@@ -164,44 +162,3 @@ def _log_differences(values):
     low, high = np.minimum.outer(values, values), np.maximum.outer(values, values)
     excess = np.maximum((high - low) / low, 1e-300)
     return np.log1p(excess) / excess / low
-
-
-def _in_hyperbolicity_cone(p, s):
-    """All coefficients of t ↦ p(s + te) have one sign. They cancel badly, hence the many digits."""
-    direction = np.asarray(p.direction, dtype=float)
-    if (pencil := p._pencil()) is not None:
-        at_s, at_e = (np.tensordot(point, np.asarray(pencil), 1) for point in (s, direction))
-        return np.linalg.eigvalsh(np.sign(np.trace(at_e).real) * at_s)[0] >= 0
-    with decimal.localcontext(prec=40 + 8 * p.degree):
-        lines = zip(s.tolist(), direction.tolist(), strict=True)
-        inputs = [np.array([decimal.Decimal(a), decimal.Decimal(b)]) for a, b in lines]
-        coefficients = _run_tape(p._nodes(), inputs, p.degree + 1)
-        return all(value * coefficients[-1] >= 0 for value in coefficients)
-
-
-def _run_tape(nodes, inputs, length):
-    """The tape's output for inputs that are polynomials, cut to `length` coefficients."""
-    ops, left, right, scales = (np.asarray(column).tolist() for column in nodes)
-    values = dict(enumerate([np.array([decimal.Decimal(1)]), *inputs]))
-    first = len(values)
-    operands = [{i} if op == 3 else {i, j} for op, i, j in zip(ops, left, right, strict=True)]
-    last_use = {operand: k for k, used in enumerate(operands) for operand in used}
-    value = inputs[-1]
-    for k, (op, i, j, scale) in enumerate(zip(ops, left, right, scales, strict=True)):
-        if op == 2:
-            value = np.convolve(values[i], values[j])[:length]
-        elif op == 3:
-            value = np.array([decimal.Decimal(1)])
-            for _ in range(j):
-                value = np.convolve(value, values[i])[:length]
-        else:
-            longer, shorter = values[i], values[j] if op == 0 else -values[j]
-            if len(longer) < len(shorter):
-                longer, shorter = shorter, longer
-            value = longer.copy()
-            value[: len(shorter)] += shorter
-        values[first + k] = value = value if scale == 1 else value * decimal.Decimal(scale)
-        for operand in operands[k]:
-            if last_use[operand] == k:
-                del values[operand]
-    return value

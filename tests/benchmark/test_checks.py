@@ -81,7 +81,13 @@ def test_hyperbolic_membership_sees_through_cancellation_and_even_crossings():
     vertex = np.r_[1.0, np.zeros(29)]
     assert in_cone(cone, vertex, 1e-7) and not in_cone(cone, vertex - 1e-6, 1e-7)
     assert cone.polynomial(-np.ones(30)) > 0 and not in_cone(cone, -np.ones(30), 1e-7)
-    assert [in_dual_cone(cone, k * vertex, 1e-7) for k in (0, 1, -1)] == [True, None, False]
+
+
+def test_the_dual_of_a_hyperbolicity_cone_ends_at_its_boundary():
+    """e₂ in three variables is the circular cone Σx ≥ ‖x‖, and (0, 1, 1) is a normal of it."""
+    cone = cones.Hyperbolic(dds.elementary_symmetric(3, 2))
+    verdicts = [in_dual_cone(cone, np.array([a, 1, 1]), 1e-7) for a in (1, 0, -1e-4, -9)]
+    assert verdicts == [True, True, False, False]
 
 
 def answer(status, objective, x, y):

@@ -21,10 +21,9 @@ import scipy.io
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 with atheris.instrument_imports(include=["ddscvx"]):
-    from files import samples
-
     import ddscvx as dds
     from ddscvx.io import cbf, cbf_writer, dds_polynomials, files, limits, matfile, matfile_writer
+    from files import samples
 
 OPERATIONS = ("add", "sub", "mul", "pow")
 ODD_NUMBERS = (-1, 0.5, 1e9, 2.0**31, 2.0**63, 1e308, -1e308, 5e-324, math.inf, math.nan)

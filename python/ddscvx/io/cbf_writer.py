@@ -25,7 +25,8 @@ def serialise(problem: ConicProblem) -> bytes:
     names = [_name(k, cone, exponents) for k, cone in enumerate(problem.cones)]
     dialect = any(is_qics_cone(name) and name != "SVECPSD" for name in names)
 
-    domains, rows, matrices = [], [np.empty(0, np.int64)], []
+    domains, rows = [], [np.empty(0, np.int64)]
+    matrices: list[tuple[slice, Any]] = []
     for name, (span, cone) in zip(names, problem._spans(), strict=True):
         if name == "SVECPSD" and not dialect:
             matrices.append((span, cone))

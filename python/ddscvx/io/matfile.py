@@ -263,7 +263,7 @@ class Struct:
         """The word at which each field of each record starts."""
         if 2 * count > len(self._words):
             raise ValueError(f"a struct claims {count:,} values in {len(self._buffer):,} bytes")
-        words, starts, position = memoryview(self._words.copy()), np.empty(count, np.int64), 0
+        words, starts, position = self._words.copy().data, np.empty(count, np.int64), 0
         try:
             for k in range(count):
                 starts[k] = position

@@ -1,5 +1,6 @@
 """Reads the sparse SDPA format: minimise c·x with Σ xᵢFᵢ ⪰ F₀, for block-diagonal Fᵢ."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -28,7 +29,7 @@ def parse(contents: str) -> ConicProblem:
         limits.require_dimension(n, "variables")
     (count,) = _header(lines, 1, "the number of blocks", lines.integer)
     sides = _header(
-        lines, count, f"{count:,} block sizes", lambda *item: lines.integer(*item, -math.inf)
+        lines, count, f"{count:,} block sizes", functools.partial(lines.integer, least=-math.inf)
     )
     if not sides or 0 in sides:
         raise lines.error("there must be at least one block, and none of size 0")
