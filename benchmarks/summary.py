@@ -138,7 +138,7 @@ def draw_profiles(records, time_limit, stem):
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set(xlim=(1, edge), ylim=(0, 1.03), title=f"{folder} ({len(pairs)} files)")
         axes.set(xlabel="time over the faster solver's", ylabel="share solved")
-        axes.legend(loc="lower right", frameon=False)
+        axes.legend(frameon=False)
     for suffix in (".png", ".svg"):
         figure.savefig(stem.with_suffix(suffix), dpi=130)
     return True

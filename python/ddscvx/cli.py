@@ -92,6 +92,8 @@ def _solve(arguments: argparse.Namespace) -> int:
         print(json.dumps({name: _plain(value) for name, value in everything.items()}))
     else:
         for name, value in summary.items():
+            if isinstance(value, float) and math.isnan(value):
+                continue
             style = "" if isinstance(value, str | int) else ".10g" if name == "objective" else ".3g"
             print(f"{name.replace('_', ' '):<16}{value:{style}}")
     return _exit_code(result.status)
@@ -116,7 +118,7 @@ def _demo(_: argparse.Namespace) -> int:
     point = np.random.default_rng(0).standard_normal(n)
     x = cp.Variable(n)
     problem = cp.Problem(cp.Minimize(cp.norm(x - point)), [dds.HyperbolicCone(x, p)])
-    problem.solve(solver="DDS", verbose=True)
+    problem.solve(solver="DDS", solver_verbose=True)
     if problem.status == "optimal":
         print(
             f"\nThe distance is {problem.value:.6f}. The least eigenvalue moved from "
