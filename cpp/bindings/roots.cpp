@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/bindings.hpp"
+#include "slp/point.hpp"
 #include "slp/roots_series.hpp"
 
 namespace py = pybind11;
@@ -62,6 +63,45 @@ bool confirms_nonreal(const Tape& tape, const Doubles& x, const Doubles& e, Comp
   return natively([&] { return confirms_nonreal_root(tape, point, direction, z); });
 }
 
+// Fills a row of `width` entries for each row of `points`, from the tape loaded there and in units
+// of its value. A point out of range gets NaN.
+template <class Fill>
+Doubles at_each(const Tape& tape, const Doubles& points, Index width, const Fill& fill) {
+  if (points.ndim() != 2 || points.shape(1) != tape.num_variables()) {
+    throw py::value_error("points must have a column for each variable");
+  }
+  const Matrix columns = Matrix::Map(points.data(), points.shape(1), points.shape(0));
+  Doubles result({points.shape(0), width});
+  auto rows = Matrix::Map(result.mutable_data(), width, columns.cols());
+  natively([&] {
+    TapePoint<double> point(tape);
+    rows.setConstant(std::numeric_limits<double>::quiet_NaN());
+    for (Index k = 0; k < columns.cols(); ++k) {
+      if (!columns.col(k).allFinite()) continue;
+      poll_interrupt();
+      point.load(columns.col(k));
+      fill(point, point.value().sign() == 0 ? 1.0 : point.value(), rows.col(k));
+    }
+  });
+  return result;
+}
+
+Doubles line_series(const Tape& tape, const Doubles& points, const Doubles& e, int order) {
+  if (order < 0 || order > tape.degree_bound()) {
+    throw py::value_error("order must be from 0 to the tape's degree bound");
+  }
+  const Vector direction = finite_copy(e, tape.num_variables());
+  return at_each(tape, points, order + 1, [&](auto& point, Scaled<double> unit, VectorOut out) {
+    out = point.series(direction, unit, order);
+  });
+}
+
+Doubles log_gradients(const Tape& tape, const Doubles& points) {
+  return at_each(
+      tape, points, tape.num_variables(),
+      [](auto& point, Scaled<double> unit, VectorOut out) { point.gradient(unit, out); });
+}
+
 }  // namespace
 
 void bind_roots(py::module_& module) {
@@ -71,6 +111,9 @@ void bind_roots(py::module_& module) {
   module.def("derivative_roots", &roots_of_derivative, "roots"_a, "order"_a);
   module.def("homogeneous_signs", &signs_by_degree, "tape"_a, "x"_a);
   module.def("confirms_nonreal_root", &confirms_nonreal, "tape"_a, "x"_a, "e"_a, "z"_a);
+  module.def("line_series", &line_series, "tape"_a, "points"_a, "e"_a, "order"_a,
+             "For each row x, the coefficients of t -> p(x + te), over p(x) unless that is 0.");
+  module.def("log_gradients", &log_gradients, "tape"_a, "points"_a);
 }
 
 }  // namespace dds

@@ -44,10 +44,18 @@ class Restriction {
     resolution_ = kResolution * std::max(q.radius(), kLeastRadius);
     roots_ = q.roots(resolution_);
     if (!arithmetic_.has_rounded()) return 0;
-    const double largest = std::max(-roots_.front(), roots_.back()) + resolution_;
-    double least = kInfinity;
-    for (const double root : roots_) least = std::min(least, log_value_beside(root));
-    return log_error(x_.cwiseAbs() + largest * backwards_.cwiseAbs()) - least;
+    // Small roots have a smaller error bound, which matters at a vertex: there most are near 0.
+    std::vector<double> by_size = roots_;
+    std::ranges::sort(by_size, std::greater(), [](double root) { return std::abs(root); });
+    double shortfall = -kInfinity, reach = kInfinity, error = 0;
+    for (const double root : by_size) {
+      if (const double size = std::abs(root) + resolution_; size < reach / 2) {
+        reach = size;
+        error = log_error(x_.cwiseAbs() + reach * backwards_.cwiseAbs());
+      }
+      shortfall = std::max(shortfall, error - log_value_beside(root));
+    }
+    return shortfall;
   }
 
   Spectrum finish() {

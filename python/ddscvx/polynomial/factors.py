@@ -14,12 +14,12 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ddscvx import _core
-from ddscvx.polynomial import hyperbolicity
+from ddscvx.polynomial.hyperbolicity import LineTest, NonrealEigenvalue, Witness
 from ddscvx.polynomial.forms import Elementary, Form
 from ddscvx.polynomial.inputs import Vector
 from ddscvx.polynomial.lazy import lazy
 from ddscvx.polynomial.limits import require_within_limits
-from ddscvx.polynomial.quadratic import Signature, signature
+from ddscvx.polynomial.quadratic import CHEAP_BLOCK, MAX_BLOCK, Signature, signature
 from ddscvx.polynomial.recurrences import elementary_size
 
 # The value, the gradient and the Hessian, as far as they were asked for.
@@ -56,7 +56,7 @@ class Symmetric:
     def eigenvalues(self, y: Vector) -> Vector:
         """The roots of a derivative of Π(t − yᵢ), by the cheaper of two accurate methods."""
         n, k = self.size, self.degree
-        if n**3 - k**3 < 50 * (n - k + 1) * k**2 * (1 + k / 40):
+        if n**3 - k**3 < 40 * (n - k + 1) * k**2 * (1 + k / 40):
             return _core.derivative_roots(y, n - k)
         return _core.eigenvalues(self.form.program.tape, y, self.direction, k)[0]
 
@@ -136,36 +136,35 @@ class Plain:
     same_cone: tuple["Factor", ...] = ()
 
     @lazy
-    def signature(self) -> Signature:
-        return signature(self.form.program.tape, self.direction)
+    def cheap_signature(self) -> Signature:
+        if self.degree != 2:
+            return Signature()
+        return signature(self.form.program.tape, self.direction, CHEAP_BLOCK)
 
     @lazy
-    def quick_witness(self) -> hyperbolicity.Witness | None:
-        if self.trusted:
-            return None
-        if self.degree == 2 and self.signature.lorentz_map is not None:
-            return None
-        lines = hyperbolicity.quick_lines(self.form.program.tape, self.degree)
-        return self.find_witness(lines, np.random.default_rng(0), None)
+    def signature(self) -> Signature:
+        if self.degree != 2 or self.cheap_signature.lorentz_map is not None:
+            return self.cheap_signature
+        return signature(self.form.program.tape, self.direction, MAX_BLOCK)
 
-    def find_witness(
-        self, lines: int, random: np.random.Generator, matrix: Any
-    ) -> hyperbolicity.Witness | None:
-        """Tests x ↦ core(matrix @ x) on random lines."""
-        test = hyperbolicity.LineTest(self.form.program.tape, self.direction, self.degree)
-        if self.degree == 2 and matrix is None and self.signature.suspect is not None:
-            witness = test.witness_among(self.signature.suspect[None], None)
-            if witness is not None:
-                return witness
-        return test.search(lines, random, matrix)
+    @lazy
+    def quick_witness(self) -> Witness | None:
+        if self.trusted or self.cheap_signature.lorentz_map is not None:
+            return None
+        test = self.line_test()
+        witness = self.suspect_witness(self.cheap_signature)
+        return witness or test.search(test.quick_lines(), np.random.default_rng(0))
+
+    def line_test(self, matrix: Any = None, outer: Vector | None = None) -> LineTest:
+        return LineTest(self.form.program.tape, self.direction, self.degree, matrix, outer)
+
+    def suspect_witness(self, found: Signature) -> Witness | None:
+        return None if found.suspect is None else self.line_test().witness_at(found.suspect)
 
     def eigenvalues(self, y: Vector) -> Vector:
-        tape = self.form.program.tape
-        values, near = _core.eigenvalues(tape, y, self.direction, self.degree)
-        if near is not None:
-            test = hyperbolicity.LineTest(tape, self.direction, self.degree)
-            if (witness := test.witness_among((y - near * self.direction)[None], None)) is not None:
-                raise hyperbolicity.NonrealEigenvalue(near + witness.root)
+        values, near = _core.eigenvalues(self.form.program.tape, y, self.direction, self.degree)
+        if near is not None and (witness := self.line_test().witness_at(y - near * self.direction)):
+            raise NonrealEigenvalue(near + witness.root)
         return values
 
     def jet(self, y: Vector, order: int) -> Jet:
@@ -234,10 +233,20 @@ class Factorization(NamedTuple):
                 factors += [inner.after(factor.matrix) for inner in factor.core.same_cone]
         return factors
 
-    def quick_witness(self) -> hyperbolicity.Witness | None:
+    def quick_witness(self) -> Witness | None:
         """A line with a non-real root. Cores behind a matrix have passed this test already."""
         cores = [factor.core for factor in self.factors if isinstance(factor.core, Plain)]
         return next(filter(None, (core.quick_witness for core in cores)), None)
+
+    def witness(self, direction: Vector, lines: int | None, random: Any) -> Witness | None:
+        """A longer search than the quick one, which spares only what is hyperbolic by theorem."""
+        for core, matrix, _ in self.cone_factors():
+            if isinstance(core, Plain):
+                test = core.line_test(matrix, direction)
+                found = core.suspect_witness(core.signature) if matrix is None else None
+                if found := found or test.search(lines or 20 * test.quick_lines(), random):
+                    return found
+        return None
 
     def eigenvalues(self, x: Vector) -> Vector:
         parts = [np.repeat(f.core.eigenvalues(f.image(x)), f.power) for f in self.factors]

@@ -36,7 +36,7 @@ class Form:
 
     def __reduce__(self) -> tuple[Any, ...]:
         position: dict[Form, int] = {}
-        records = []
+        records: list[tuple[Any, ...]] = []
         for form in postorder(self, lambda form: True):
             position[form] = len(records)
             children = [position[child] for child in form.children]

@@ -1,11 +1,14 @@
 """The randomised test of hyperbolicity: a search for a line on which p has a non-real root.
 
+Such lines can be rare: for the Vámos polynomial with one wrong term they are under 1% of random
+ones. So each random point takes a few steps that drive two of its eigenvalues into each other.
+
 Candidates come cheaply from Taylor coefficients, whose roots mean little at high degree or
 multiplicity. A candidate counts only once the tape itself confirms it with a margin for rounding
-(cpp/slp/roots.hpp), so a hyperbolic polynomial is not rejected.
+(see cpp/slp/roots.hpp), so a hyperbolic polynomial is not rejected.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +16,12 @@ from numpy.typing import NDArray
 from ddscvx import _core
 from ddscvx.polynomial.inputs import Vector
 
+Points: TypeAlias = NDArray[np.float64]
+
 # Longer Taylor series are cut here, and show only the roots near their centre.
 _MAX_ORDER = 100
-_BATCH = 64
+_LINES_PER_TRIAL = 8
+_BATCH = 32
 _CONFIRMATIONS_PER_BATCH = 4
 
 
@@ -50,58 +56,84 @@ class NotHyperbolicError(ValueError):
         )
 
 
-def quick_lines(tape: Any, degree: int) -> int:
-    """As many lines as take a few milliseconds, and at least two."""
-    order = min(degree, _MAX_ORDER)
-    cost = 3000 + (tape.size + 10 * tape.num_variables) * (order + 4) + 40 * order**2.5
-    return max(2, int(2e6 / cost))
-
-
 class LineTest:
-    def __init__(self, tape: Any, direction: Vector, degree: int) -> None:
+    """Tests x ↦ p(matrix @ x) in the direction `outer`; with no matrix, p in its own direction."""
+
+    def __init__(
+        self, tape: Any, direction: Vector, degree: int, matrix: Any = None, outer: Any = None
+    ) -> None:
         self._tape, self._direction, self._degree = tape, direction, degree
         self._order = min(degree, _MAX_ORDER)
+        self._matrix, self._outer = matrix, direction if matrix is None else outer
+        sizes = np.abs(self._outer)
+        self._sizes = np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max())
 
-    def search(self, lines: int, random: np.random.Generator, matrix: Any) -> Witness | None:
-        """Tests x ↦ p(matrix @ x), where no matrix means the identity."""
-        if matrix is None:
-            sizes = np.abs(self._direction)
-            sizes = np.where(sizes > 0, sizes, sizes.max())
-        else:
-            sizes = np.ones(matrix.shape[1])
-        batch = max(1, min(_BATCH, 2**20 // len(sizes)))
-        for done in range(0, lines, batch):
-            points = _random_points(random, min(batch, lines - done), len(sizes)) * sizes
-            witness = self.witness_among(points, matrix)
-            if witness is not None:
-                return witness
+    def quick_lines(self) -> int:
+        """As many lines as take about ten milliseconds, and at least three."""
+        size = self._tape.size + self._tape.num_variables
+        nanoseconds = 20_000 + size * (80 + self._order) + 50 * self._order**2.5
+        return max(3, int(1e7 / nanoseconds))
+
+    def search(self, lines: int, random: np.random.Generator) -> Witness | None:
+        size, steps = len(self._sizes), min(lines, _LINES_PER_TRIAL)
+        batch, trials = max(1, min(_BATCH, 2**20 // size)), lines // steps
+        for done in range(0, trials, batch):
+            count = min(batch, trials - done)
+            points = self._starts(count, random)
+            gaps = random.integers(max(self._order - 1, 1), size=count)
+            for step in range(steps, 0, -1):
+                witness, roots = self._examine(points)
+                if witness is not None:
+                    return witness
+                if step > 1:
+                    points = self._collide(points, roots, gaps)
         return None
 
-    def witness_among(self, points: NDArray[np.float64], matrix: Any) -> Witness | None:
-        images = points if matrix is None else np.ascontiguousarray(points @ matrix.T)
+    def witness_at(self, point: Vector) -> Witness | None:
+        return self._examine(point[None])[0]
+
+    def _starts(self, count: int, random: np.random.Generator) -> Points:
+        """Half are normal, and half are near the corners of a cube, where terms drop out."""
+        points = random.standard_normal((count, len(self._sizes)))
+        corners = points[1::2]
+        corners[:] = corners / 30 + (random.uniform(size=corners.shape) < 0.5)
+        points *= self._sizes
+        if self._order < self._degree:
+            return points
+        # A whole series is best conditioned about the mean of its roots.
+        trace = _core.log_gradients(self._tape, self._direction[None])[0]
+        means = np.nan_to_num(self._images(points) @ trace, posinf=0, neginf=0) / self._degree
+        return points - means[:, None] * self._outer
+
+    def _images(self, points: Points) -> Points:
+        return points if self._matrix is None else np.ascontiguousarray(points @ self._matrix.T)
+
+    def _examine(self, points: Points) -> tuple[Witness | None, NDArray[Any]]:
+        """A witness among these points, and the roots on each one's line as far as they show."""
+        images = self._images(points)
         with np.errstate(all="ignore"):
             roots, clarity = self._candidates(images)
-        lines = np.argsort(-clarity.max(axis=1), kind="stable")[:_CONFIRMATIONS_PER_BATCH]
-        for line in lines:
+        for line in np.argsort(-clarity.max(axis=1), kind="stable")[:_CONFIRMATIONS_PER_BATCH]:
             best = np.argmax(clarity[line])
             root = complex(roots[line, best])
             if clarity[line, best] > 1e4 and _core.confirms_nonreal_root(
                 self._tape, images[line], self._direction, root
             ):
-                return Witness(points[line], root)
-        return None
+                return Witness(points[line], root), roots
+        return None, roots
 
-    def _candidates(self, points: NDArray[np.float64]) -> tuple[Any, Any]:
+    def _candidates(self, points: Points) -> tuple[Any, Any]:
         """The roots on each line, and how many times their likely error they lie off the axis."""
         order, powers = self._order, np.arange(self._order + 1)
-        series = [self._tape.taylor(point, -self._direction, order) for point in points]
-        mantissas, exponents = (np.array(part) for part in zip(*series, strict=True))
-        sizes = np.log2(np.abs(mantissas)) + exponents
+        reach = np.abs(points).max(axis=1, keepdims=True) / np.abs(self._direction).max()
+        reach = np.exp2(np.frexp(reach)[1])
+        series = _core.line_series(self._tape, points / reach, -self._direction, order)
+        sizes = np.log2(np.abs(series))
         # Scale t so that the lowest nonzero coefficient is as large as the highest.
-        lowest = np.argmax(mantissas != 0, axis=1)
-        spread = np.take_along_axis(sizes, lowest[:, None], 1) - sizes[:, -1:]
-        log_unit = spread / np.maximum(order - lowest, 1)[:, None]
-        monic = np.sign(mantissas * mantissas[:, -1:])
+        lowest = np.argmax(series != 0, axis=1)[:, None]
+        spread = np.take_along_axis(sizes, lowest, 1) - sizes[:, -1:]
+        log_unit = spread / np.maximum(order - lowest, 1)
+        monic = np.sign(series) * np.sign(series[:, -1:])
         monic *= np.exp2(sizes - sizes[:, -1:] - log_unit * (order - powers))
         monic[~np.isfinite(monic).all(axis=1)] = powers == order
 
@@ -113,15 +145,24 @@ class LineTest:
         residual = 1e-15 * np.abs(terms).sum(axis=2) + np.abs(terms.sum(axis=2))
         if order < self._degree:
             residual += np.abs(terms[..., -2:]).sum(axis=2)
-        clarity = roots.imag * np.abs(terms @ powers / roots) / residual
-        roots *= np.exp2(log_unit)
+        clarity = roots.imag * np.abs((terms * powers).sum(axis=2) / roots) / residual
+        roots *= reach * np.exp2(log_unit)
         return roots, np.where(np.isfinite(clarity) & np.isfinite(roots), clarity, 0)
 
+    def _collide(self, points: Points, roots: NDArray[Any], gaps: NDArray[np.int64]) -> Points:
+        """Twice Newton's step on the value of p midway between two neighbouring eigenvalues.
 
-def _random_points(random: np.random.Generator, count: int, size: int) -> NDArray[np.float64]:
-    """Dense, sparse and heavy-tailed points: most defects show near the coordinate subspaces."""
-    points = random.standard_normal((count, size))
-    kind = np.arange(count) % 4
-    points[kind == 2] **= 3
-    density = np.where(kind % 2, random.uniform(0, 1, count) ** 2 + 2 / size, 1)
-    return np.round(points * (random.uniform(size=points.shape) < density[:, None]), 3) + 0.0
+        That value is about the square of their distance. If p is hyperbolic it can only touch
+        zero, and the step lands there; otherwise the step may cross to where the two are not real.
+        """
+        pairs = np.minimum(gaps[:, None] + [0, 1], self._order - 1)
+        unit = self._outer / self._sizes
+        with np.errstate(all="ignore"):
+            middles = np.take_along_axis(np.sort(roots.real), pairs, 1).mean(axis=1)
+            centred = points / self._sizes - np.nan_to_num(middles, posinf=0, neginf=0)[:, None] * unit
+            slopes = _core.log_gradients(self._tape, self._images(centred * self._sizes))
+            slopes = (slopes if self._matrix is None else slopes @ self._matrix) * self._sizes
+            slopes -= np.outer(slopes @ unit, unit / (unit @ unit))
+            moved = centred - 2 * slopes / np.sum(slopes**2, axis=1, keepdims=True)
+            moved *= self._sizes / np.abs(moved).max(axis=1, keepdims=True)
+        return np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, points)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ddscvx.polynomial import forms, inputs, readers
 from ddscvx.polynomial.factors import Factorization, Plain, Spectral, Symmetric, unfold
-from ddscvx.polynomial.hyperbolicity import NonrealEigenvalue, NotHyperbolicError, quick_lines
+from ddscvx.polynomial.hyperbolicity import NonrealEigenvalue, NotHyperbolicError
 from ddscvx.polynomial.inputs import ExactArray, ExactMatrix, Number, Vector
 from ddscvx.polynomial.lazy import lazy
 from ddscvx.polynomial.limits import require_within_limits
@@ -225,20 +225,17 @@ class Polynomial:
         self._require_direction()
         return Polynomial._projector(self, self._point(x), **options)
 
-    def check_hyperbolic(self, trials: int | None = None, seed: int = 0) -> None:
-        """Looks for a non-real root on `trials` random lines, and raises a ValueError at one.
+    def check_hyperbolic(self, lines: int | None = None, seed: int = 0) -> None:
+        """Looks for a non-real root on so many random `lines`, and raises a ValueError at one.
 
         The error carries the witness as `point`, `direction` and `root`. By default there are
-        about thirty times as many lines as before a solve. Passing is evidence, not proof.
+        twenty times as many lines as before a solve. Passing is evidence, not proof.
         """
-        if trials is not None:
-            trials = inputs.integer(trials, "trials", 1)
+        if lines is not None:
+            lines = inputs.integer(lines, "lines", 1)
         random = np.random.default_rng(inputs.integer(seed, "seed", 0))
         self._check_quickly()
-        for core, matrix, _ in self._factorization.cone_factors():
-            if isinstance(core, Plain):
-                lines = trials or 30 * quick_lines(core.form.program.tape, core.degree)
-                self._reject(core.find_witness(lines, random, matrix))
+        self._reject(self._factorization.witness(self._require_direction(), lines, random))
 
     def __repr__(self) -> str:
         variables = f"{self.num_variables} variable{'s' * (self.num_variables > 1)}"
@@ -268,10 +265,13 @@ class Polynomial:
     def _factorization(self) -> Factorization:
         return reduce(self._form, self._require_direction())
 
-    @classmethod
-    def _of_core(cls, core: Symmetric | Plain) -> Self:
-        """The polynomial of a core that has a tape, with nothing to find out again."""
-        result = cls(core.form, core.direction)
+    def _of_core(self, core: Symmetric | Plain) -> Self:
+        """The polynomial of one of this one's cores, with nothing to find out again."""
+        (first, *others), form = self._factorization.factors, self._form
+        is_whole = not others and first.core is core and first.matrix is None and first.power == 1
+        if is_whole and (isinstance(core, Plain) or core.form is form):
+            return self
+        result = type(self)(core.form, core.direction)
         vars(result)["_factorization"] = lone_factor(core)
         return result
 

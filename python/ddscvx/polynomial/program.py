@@ -23,7 +23,7 @@ from ddscvx.polynomial.inputs import (
 from ddscvx.polynomial.lazy import lazy
 from ddscvx.polynomial.limits import MAX_NODES, require_within_limits
 
-ADD, SUB, MUL, POW = range(4)
+ADD, SUB, MUL, POW = 0, 1, 2, 3
 ONE = 0
 
 

@@ -60,14 +60,15 @@ def _cached(form: Form, direction: Vector) -> Rule:
     else:
         result = factor_tape(form, direction)
     require_within_limits(degree=result.degree)
-    form.reduced = direction, result
+    # A cache that referred to its own form would keep a large tape until the next collection.
+    if all(getattr(factor.core, "form", None) is not form for factor in result.factors):
+        form.reduced = direction, result
     return result
 
 
 def _elementary(form: forms.Elementary, direction: Vector) -> Factorization:
     n, k = form.num_variables, form.data
-    # A copy, or the form's cache would refer to the form and outlive its last user.
-    core = Symmetric(forms.Elementary(n, k))
+    core = Symmetric(form)
     if k == n:
         if not direction.all():
             raise vanishing_direction()

@@ -12,7 +12,7 @@ from ddscvx.conic.cones.base import Cone, Lowering, NativeCone, Vector
 from ddscvx.conic.cones.standard import Nonnegative, SecondOrder, Semidefinite
 from ddscvx.conic.packing import packed_position, packed_size, packing_map
 from ddscvx.polynomial import Polynomial
-from ddscvx.polynomial.factors import Core, Plain, Spectral
+from ddscvx.polynomial.factors import Factor, Plain, Spectral
 
 Piece: TypeAlias = tuple[sp.csr_array, Cone]
 
@@ -43,14 +43,15 @@ class Hyperbolic(Cone):
         program = p._form.program if p._factorization.sign > 0 else p._form.program.negated
         return NativeCone("hyperbolic", (p.degree,), p._require_direction().tolist(), program.tape)
 
-    def _pieces(self) -> list[Piece]:
+    def _pieces(self, only_cheap: bool = False) -> list[Piece]:
         """Pairs (M, K) such that this cone is {s : M @ s ∈ K for each}.
 
+        With `only_cheap`, a quadratic with many cross terms stays on its tape.
         Raises a ValueError if the quick test finds that the polynomial is not hyperbolic.
         """
         self.polynomial._check_quickly()
         pieces = [
-            _piece(factor.core, factor.explicit_matrix(self.dim))
+            _piece(self.polynomial, factor, only_cheap)
             for factor in self.polynomial._factorization.cone_factors()
         ]
         rows = [matrix for matrix, cone in pieces if isinstance(cone, Nonnegative)]
@@ -61,9 +62,8 @@ class Hyperbolic(Cone):
         return [(orthant, Nonnegative(orthant.shape[0])), *others]
 
     def _lower(self, A: sp.csr_array, b: Vector) -> Lowering | None:
-        pieces = self._pieces()
-        cone = pieces[0][1]
-        if isinstance(cone, Hyperbolic) and cone.polynomial._form is self.polynomial._form:
+        pieces = self._pieces(only_cheap=True)
+        if pieces[0][1] == self:
             return None
 
         def recover_dual(duals: list[Vector]) -> Vector:
@@ -74,7 +74,7 @@ class Hyperbolic(Cone):
 
 @dataclass(frozen=True)
 class SpectralSymmetric(Cone):
-    """pack(X) with the eigenvalues of X in the cone of eₖ: a derivative of the semidefinite cone."""
+    """pack(X) with X's eigenvalues in the cone of eₖ: a derivative of the semidefinite cone."""
 
     side: int
     degree: int
@@ -88,17 +88,19 @@ class SpectralSymmetric(Cone):
         return NativeCone("spectral_symmetric", (self.side, self.degree, int(self.hermitian)))
 
 
-def _piece(core: Core, matrix: sp.csr_array) -> Piece:
+def _piece(polynomial: Polynomial, factor: Factor, only_cheap: bool) -> Piece:
+    core, matrix = factor.core, factor.explicit_matrix(polynomial.num_variables)
     if isinstance(core, Spectral):
         return _spectral_piece(core, matrix)
     if isinstance(core, Plain):
-        if core.degree == 2 and (lorentz := core.signature.lorentz_map) is not None:
+        lorentz = (core.cheap_signature if only_cheap else core.signature).lorentz_map
+        if lorentz is not None:
             return sp.csr_array(lorentz @ matrix), SecondOrder(lorentz.shape[0])
     elif core.degree == core.size:
         return matrix, Nonnegative(core.size)
     elif core.degree == 2:
         return _trace_bound(np.ones(core.size), matrix)
-    return matrix, Hyperbolic(Polynomial._of_core(core))
+    return matrix, Hyperbolic(polynomial._of_core(core))
 
 
 def _trace_bound(identity: Vector, matrix: sp.csr_array) -> Piece:
