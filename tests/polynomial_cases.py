@@ -2,6 +2,7 @@
 
 import itertools
 
+import flint
 import numpy as np
 
 import ddscvx as dds
@@ -51,6 +52,13 @@ def matroid(size, rank, dependent):
 
 def misprinted_vamos():
     return matroid(8, 4, [(0, 1, 2, 3), (0, 1, 4, 5), (0, 1, 5, 7), (2, 3, 4, 5), (4, 5, 6, 7)])
+
+
+def expanded(p):
+    """A polynomial with integer data, as its monomials."""
+    ring = flint.fmpz_mpoly_ctx.get(("x", p.num_variables))
+    terms = p._substitute(ring.gens(), ring.constant)
+    return dds.Polynomial.from_monomials(terms.monoms(), terms.coeffs(), p.direction)
 
 
 def three_ellipse():

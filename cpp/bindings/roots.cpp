@@ -8,6 +8,7 @@
 #include "bindings/bindings.hpp"
 #include "slp/point.hpp"
 #include "slp/roots_series.hpp"
+#include "slp/taylor.hpp"
 
 namespace py = pybind11;
 
@@ -63,8 +64,8 @@ bool confirms_nonreal(const Tape& tape, const Doubles& x, const Doubles& e, Comp
   return natively([&] { return confirms_nonreal_root(tape, point, direction, z); });
 }
 
-// Fills a row of `width` entries for each row of `points`, from the tape loaded there and in units
-// of its value. A point out of range gets NaN.
+// Fills a row of `width` entries for each row of `points`, from the tape loaded there.
+// A point out of range gets NaN.
 template <class Fill>
 Doubles at_each(const Tape& tape, const Doubles& points, Index width, const Fill& fill) {
   if (points.ndim() != 2 || points.shape(1) != tape.num_variables()) {
@@ -80,7 +81,7 @@ Doubles at_each(const Tape& tape, const Doubles& points, Index width, const Fill
       if (!columns.col(k).allFinite()) continue;
       poll_interrupt();
       point.load(columns.col(k));
-      fill(point, point.value().sign() == 0 ? 1.0 : point.value(), rows.col(k));
+      fill(point, columns.col(k), rows.col(k));
     }
   });
   return result;
@@ -91,15 +92,20 @@ Doubles line_series(const Tape& tape, const Doubles& points, const Doubles& e, i
     throw py::value_error("order must be from 0 to the tape's degree bound");
   }
   const Vector direction = finite_copy(e, tape.num_variables());
-  return at_each(tape, points, order + 1, [&](auto& point, Scaled<double> unit, VectorOut out) {
-    out = point.series(direction, unit, order);
+  return at_each(tape, points, order + 1, [&](auto& point, VectorIn x, VectorOut out) {
+    if (point.value().sign() != 0) out = point.series(direction, point.value(), order);
+    if (out.allFinite()) return;
+    // Some node nearly vanishes at x, which takes the quick sweep out of range.
+    const auto terms = taylor_coefficients<double>(tape, x.data(), direction.data(), order);
+    const Exponent top = std::ranges::max(terms, {}, &Scaled<double>::exponent).exponent;
+    for (int k = 0; k <= order; ++k) out[k] = shifted(terms[k].mantissa, terms[k].exponent - top);
   });
 }
 
 Doubles log_gradients(const Tape& tape, const Doubles& points) {
-  return at_each(
-      tape, points, tape.num_variables(),
-      [](auto& point, Scaled<double> unit, VectorOut out) { point.gradient(unit, out); });
+  return at_each(tape, points, tape.num_variables(), [](auto& point, VectorIn, VectorOut out) {
+    if (point.value().sign() != 0) point.gradient(point.value(), out);
+  });
 }
 
 }  // namespace
@@ -112,7 +118,7 @@ void bind_roots(py::module_& module) {
   module.def("homogeneous_signs", &signs_by_degree, "tape"_a, "x"_a);
   module.def("confirms_nonreal_root", &confirms_nonreal, "tape"_a, "x"_a, "e"_a, "z"_a);
   module.def("line_series", &line_series, "tape"_a, "points"_a, "e"_a, "order"_a,
-             "For each row x, the coefficients of t -> p(x + te), over p(x) unless that is 0.");
+             "For each row x, the coefficients of t -> p(x + te), up to a common factor.");
   module.def("log_gradients", &log_gradients, "tape"_a, "points"_a);
 }
 

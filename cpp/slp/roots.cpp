@@ -67,8 +67,7 @@ class Restriction {
       const double root = roots_[first];
       if (const int count = last - first + 1; roots_[last] > root) {
         spectrum.eigenvalues.segment(first, count).setConstant(q.center(count, root, roots_[last]));
-      } else if (count > 1 && log_value(root) > log_value_beside(root) + degree_ + 4 &&
-                 !vanishes_within_rounding(root)) {
+      } else if (count > 1 && !is_repeated_root(root)) {
         spectrum.nonreal_near = root;
       }
     }
@@ -112,6 +111,12 @@ class Restriction {
     return std::any_of(changes_.begin(), changes_.end(), [&](const Series& change) {
       return log_value(t) <= Univariate::log2_value(change, t, arithmetic_) + 2;
     });
+  }
+
+  // Looks beside the point, because a simple root may lie right under a non-real pair.
+  bool is_repeated_root(double root) {
+    const double t = root + resolution_;
+    return log_value(t) <= log_value_beside(root) + degree_ + 8 || vanishes_within_rounding(t);
   }
 
   bool are_inseparable(double low, double high) {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ddscvx as dds
-from polynomial_cases import misprinted_vamos, pencil, plain, three_ellipse
+from polynomial_cases import expanded, misprinted_vamos, pencil, plain, three_ellipse
 
 x = dds.variables(4)
 E = np.array([1.0, 0, 0, 0])
@@ -121,9 +121,9 @@ def test_a_badly_scaled_quadric():
         assert t == pytest.approx(np.linalg.norm(u), rel=1e-10)
 
 
-@pytest.mark.parametrize("structured", [True, False])
-def test_naldi_and_plaumann_table_3(structured):
-    p = three_ellipse() if structured else plain(three_ellipse())
+@pytest.mark.parametrize("written", [lambda p: p, plain, expanded])
+def test_naldi_and_plaumann_table_3(written):
+    p = written(three_ellipse())
     table = [5.5, 5.499158216, 5.456196445, 5.392044926, 5.292250029, 5.090555573]
     found = [section_minimum(p.derivative(k), [5, 6, 7], np.ones(3)) for k in range(6)]
     np.testing.assert_allclose(found, table, rtol=0, atol=1e-7)
@@ -141,13 +141,14 @@ def test_first_derivative_of_a_polyhedral_cone_against_sanyal():
         assert section_minimum(version.derivative(), cost, E) == pytest.approx(expected, abs=1e-6)
 
 
-def test_relaxations_of_an_lmi_descend_and_agree_with_the_tape():
+def test_relaxations_of_an_lmi_descend_and_agree_with_the_monomials():
     random = np.random.default_rng(3)
-    p, cost = determinant(random, 6), random.standard_normal(4)
-    bounds = [section_minimum(p.derivative(order), cost, E) for order in range(4)]
+    p, cost = dds.determinant(np.rint(5 * pencil(random, 4, 6)), E), random.standard_normal(4)
+    trace = p.gradient(E) / p(E)
+    bounds = [section_minimum(p.derivative(order), cost, trace) for order in range(4)]
     assert (np.diff(bounds) < 0).all()
-    expanded = [section_minimum(plain(p).derivative(order), cost, E) for order in range(4)]
-    np.testing.assert_allclose(bounds, expanded, atol=1e-6)
+    monomial = [section_minimum(expanded(p).derivative(order), cost, trace) for order in range(4)]
+    np.testing.assert_allclose(bounds, monomial, atol=1e-6)
 
 
 def test_projection():

@@ -22,7 +22,11 @@ def project(polynomial: Polynomial, point: Vector, **options: Any) -> Vector:
     n, scale = len(point), np.abs(point).max()
     distance = sp.eye_array(n + 1, format="csr"), np.append(0, -point / scale), SecondOrder(n + 1)
     inside = sp.eye_array(n, n + 1, k=1, format="csr"), np.zeros(n), Hyperbolic(polynomial)
-    result = solve(ConicProblem(np.append(1, np.zeros(n)), [distance, inside]), **options)
+    problem = ConicProblem(np.append(1, np.zeros(n)), [distance, inside])
+    # The point is good to about the square root of the tolerance, so try a tight one first.
+    result = solve(problem, **{"tol": 1e-12, **options})
+    if result.status not in ("optimal", "user_limit") and "tol" not in options:
+        result = solve(problem, **options)
     if result.status != "optimal" or result.x is None:
         raise RuntimeError(f"the projection ended with status {result.status}: {result.message}")
     nearest = scale * result.x[1:]

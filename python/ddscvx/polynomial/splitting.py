@@ -21,14 +21,21 @@ def vanishing_direction() -> ValueError:
 
 def term_degrees(tape: Any) -> list[int]:
     """The degrees that have a nonzero term: a tape may overstate them, where terms cancel."""
-    point = np.random.default_rng(0).integers(2**30, 2**31, tape.num_variables) / 2**30
-    return np.flatnonzero(_core.homogeneous_signs(tape, point)).tolist()
+    random, size = np.random.default_rng(0), tape.num_variables
+    point = random.integers(2**30, 2**31, size) / 2**30
+    present = np.array(_core.homogeneous_signs(tape, point), bool)
+    if not present[-1]:
+        # Rounded coefficients can swamp a value here, but not where one monomial dominates.
+        spread = np.ldexp(point * random.choice([-1, 1], size), random.integers(-30, 31, size))
+        present |= np.array(_core.homogeneous_signs(tape, spread), bool)
+    return np.flatnonzero(present).tolist()
 
 
 def factor_tape(form: Form, direction: Vector) -> Factorization:
     """The factorization of a form that is taken as its tape; a constant has no factors."""
     program = form.program
-    degrees = term_degrees(program.tape)
+    at_direction = np.flatnonzero(_core.homogeneous_signs(program.tape, direction)).tolist()
+    degrees = sorted({*term_degrees(program.tape), *at_direction})
     if len(degrees) > 1:
         raise ValueError(
             f"the polynomial is not homogeneous: it has terms of degree {degrees[0]} "
@@ -39,8 +46,10 @@ def factor_tape(form: Form, direction: Vector) -> Factorization:
     whole = lone_factor(Plain(Recorded(form.num_variables, program), direction, degrees[0]))
     parts = []
     for part, power in _visible_factors(program):
-        core = Plain(Recorded(form.num_variables, part), direction, term_degrees(part.tape)[-1])
-        parts.append(Factor(core, None, power))
+        degree = int(np.flatnonzero(_core.homogeneous_signs(part.tape, direction)).max(initial=0))
+        parts.append(Factor(Plain(Recorded(form.num_variables, part), direction, degree), None, power))
+    if sum(part.core.degree * part.power for part in parts) != whole.degree:
+        parts = []
     return whole._replace(
         factors=_merge_linear([f for f in parts or whole.factors if f.core.degree])
     )
