@@ -63,6 +63,7 @@ def test_dask_cluster():
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
+        assert cluster.scheduler_address.startswith("tcp://127.0.0.1:")
         check_against_serial_solves(client.get_executor())
         check_against_serial_solves(client)
 
@@ -103,7 +104,7 @@ def test_generator_that_sweeps_a_parameter(ignore_dpp, capsys):
     problem = cp.Problem(cp.Minimize(cp.abs(z - target)), [cp.abs(z) <= 1])
 
     def sweep():
-        for target.value in 3 + 4j, 2 + 1e-3j, 6 - 8j:
+        for target.value in map(np.array, [3 + 4j, 2 + 1e-3j, 6 - 8j]):
             yield problem
 
     results = dds.solve_many(sweep(), progress=False, ignore_dpp=ignore_dpp)
@@ -152,7 +153,7 @@ def test_interrupt_stops_running_and_waiting_problems():
         started.append(state.number)
         if first.acquire(blocking=False):
             _thread.interrupt_main()
-        time.sleep(0.1)
+        time.sleep(0.4)
 
     problem = projections()[0].get_problem_data("DDS")[0]["conic_problem"]
     with pytest.raises(KeyboardInterrupt):

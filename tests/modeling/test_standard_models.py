@@ -256,8 +256,8 @@ def test_start_by_variable(monkeypatch):
     assert problem.solve(solver="DDS", x0=start) == pytest.approx(2, abs=1e-6)
 
     # Returned as the answer, the start must come back as the values that were given.
-    def echo(_, x0, **__):
-        return dds.Result("optimal", 0, x0, None, 0, 0, 0, 0, 0, [], "")
+    def echo(conic, x0, **_):
+        return dds.Result("optimal", 0, x0, [np.zeros_like(conic.b)], 0, 0, 0, 0, 0, [], "")
 
     monkeypatch.setattr(dds.conic, "solve", echo)
     problem.solve(solver="DDS", x0=start)

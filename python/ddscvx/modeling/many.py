@@ -7,7 +7,6 @@ threads and its ids do not survive a change of process. Workers see only `ConicP
 import dataclasses
 import math
 import os
-import queue
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sized
@@ -63,11 +62,11 @@ def solve_many(
         options.update(threads=settings.threads or 1)
     bar = ProgressBar(total, progress)
     jobs: list[_Job] = []
-    finished: queue.SimpleQueue[None] = queue.SimpleQueue()
+    finished = threading.Semaphore(0)
 
     def count(future: Future[Result]) -> None:
         bar.advance(_outcome(future).status == cp.SOLVER_ERROR)
-        finished.put(None)
+        finished.release()
 
     try:
         for problem in problems:
@@ -75,7 +74,9 @@ def solve_many(
             jobs[-1].future.add_done_callback(count)
         bar.total = len(jobs)
         for _ in jobs:
-            finished.get()
+            # An endless wait would miss a Ctrl-C that another thread has received.
+            while not finished.acquire(timeout=0.1):
+                pass
     finally:
         bar.close()
         stop.set()
