@@ -3,6 +3,7 @@
 Neighbouring blocks of one type share a row of cons, and read back as separate blocks.
 """
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -100,8 +101,9 @@ def _describe(k: int, cone: cones.Cone, A: sp.csr_array, b: NDArray, span: slice
     raise ValueError(f"DDS cannot hold block {k} ({type(cone).__name__})")
 
 
+@functools.lru_cache(maxsize=16)
 def _scale_first(factor: float, dim: int) -> Any:
-    return sp.diags_array(np.r_[factor, np.ones(dim - 1)])
+    return sp.diags_array(np.r_[factor, np.ones(dim - 1)], format="coo")
 
 
 def _unpacking(cone: Any) -> Any:
