@@ -80,6 +80,12 @@ def test_scale_does_not_matter(scale):
         np.testing.assert_allclose(moved.eigenvalues(x), p.eigenvalues(x) / scale, rtol=1e-10)
 
 
+@pytest.mark.parametrize("coefficient", [1e308, -1e308, 1e-300])
+def test_a_linear_factor_with_extreme_coefficients(coefficient):
+    nodes = [("add", 1, 2, coefficient), ("add", 3, 3, abs(coefficient))]
+    assert dds.Polynomial.from_slp(2, nodes, [1, 1]).eigenvalues([1, 5]) == pytest.approx([3])
+
+
 def test_a_positive_value_does_not_mean_inside():
     p = plain(dds.elementary_symmetric(4, 4))
     assert p([1, 1, -1, -1]) > 0

@@ -105,9 +105,7 @@ def _merge_linear(factors: list[Factor]) -> tuple[Factor, ...]:
         core = factor.core
         assert isinstance(core, Plain)
         if core.degree == 1:
-            gradient = core.form.program.tape.gradient(core.direction)
-            row = sp.csr_array(gradient[None] / math.fsum(gradient * core.direction))
-            rows.setdefault(factor.power, []).append(row)
+            rows.setdefault(factor.power, []).append(_unit_row(core))
         else:
             others.append(factor)
     orthants = [
@@ -115,3 +113,13 @@ def _merge_linear(factors: list[Factor]) -> tuple[Factor, ...]:
         for power, group in rows.items()
     ]
     return (*orthants, *others)
+
+
+def _unit_row(linear: Plain) -> sp.csr_array:
+    """The coefficients of ℓ(x)/ℓ(e), which are in range even where those of ℓ are not."""
+    row = _core.log_gradients(linear.form.program.tape, linear.direction[None])
+    with np.errstate(all="ignore"):
+        terms = row[0] * linear.direction
+    if not np.isfinite(terms).all() or not math.fsum(terms):
+        raise ValueError("a linear factor is too near to p(e) = 0 for double precision")
+    return sp.csr_array(row / math.fsum(terms))
