@@ -112,13 +112,16 @@ def test_exception_in_a_callback_comes_through():
 def test_threads_that_share_a_polynomial_give_the_serial_answers():
     def problems():
         p = dds.elementary_symmetric(40, 8)
-        return [conic(projection(p, seed)) for seed in range(8)]
+        return [projection(p, seed) for seed in range(8)]
+
+    def answer(problem):
+        problem.solve(solver="DDS")
+        assert problem.status == "optimal"
+        return problem.var_dict["x"].value
 
     with ThreadPoolExecutor(4) as pool:
-        parallel = list(pool.map(dds.solve, problems()))
-    for problem, result in zip(problems(), parallel, strict=True):
-        assert result.status == "optimal"
-        np.testing.assert_array_equal(result.x, dds.solve(problem).x)
+        parallel = list(pool.map(answer, problems()))
+    np.testing.assert_array_equal(parallel, list(map(answer, problems())))
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

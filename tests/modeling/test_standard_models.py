@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.tests import solver_test_helpers as helpers
+from scipy.optimize import minimize_scalar
 
 import ddscvx as dds
 from ddscvx import cones
@@ -21,6 +22,7 @@ STANDARD_CASES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:The problem has an expression with dimension")
 @pytest.mark.parametrize("case", STANDARD_CASES)
 def test_cvxpy_standard_case(case):
     # The x of test_pcp_2 lies at a flat optimum, where it is only as good as the root of `tol`.
@@ -222,10 +224,11 @@ def test_hermitian_constraint_uses_the_complex_cone():
 def test_atom_of_a_hermitian_matrix_uses_the_complex_cone():
     rng = np.random.default_rng(2)
     x = cp.Variable()
-    pencil = cp.hermitian_wrap(random_hermitian(rng, 3) + x * random_hermitian(rng, 3))
-    problem = cp.Problem(cp.Minimize(cp.lambda_max(pencil)))
+    A, B = random_hermitian(rng, 3), random_hermitian(rng, 3)
+    problem = cp.Problem(cp.Minimize(cp.lambda_max(cp.hermitian_wrap(A + x * B))))
     assert cones.Semidefinite(3, hermitian=True) in cones_of(problem)
-    assert problem.solve(solver="DDS") == pytest.approx(problem.solve(solver="CLARABEL"), abs=1e-6)
+    expected = minimize_scalar(lambda t: np.linalg.eigvalsh(A + t * B)[-1]).fun
+    assert problem.solve(solver="DDS") == pytest.approx(expected, abs=1e-6)
 
 
 def test_matrix_variable_arrives_as_rows_of_one_entry():

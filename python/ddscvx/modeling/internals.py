@@ -352,8 +352,9 @@ def _forget_forms(leaves: Iterable[Any]) -> None:
     """A leaf caches its linear form with its id inside. A deep copy would keep the form and change
     the id, on which CVXPY's compiler aborts the process."""
     for leaf in leaves:
-        for name in [name for name in vars(leaf) if name.endswith("_canonical_form")]:
-            delattr(leaf, name)
+        for name in list(vars(leaf)):
+            if name.endswith("_canonical_form"):
+                vars(leaf).pop(name, None)
 
 
 def _reserve_ids(count: int) -> None:

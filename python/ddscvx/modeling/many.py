@@ -1,7 +1,7 @@
 """Solves many problems at once.
 
-CVXPY problems are compiled and unpacked in the calling thread, since CVXPY is not safe under
-threads and its ids do not survive a change of process. Workers see only `ConicProblem`s.
+CVXPY problems are compiled and unpacked in the calling thread, since they may share Variables and
+Parameters, and compiling holds the GIL anyway. Workers see only `ConicProblem`s.
 """
 
 import dataclasses
