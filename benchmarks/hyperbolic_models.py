@@ -57,23 +57,27 @@ def read_rows(data):
         ]
 
 
-def symmetric_nodes(n, k):
-    """The recurrence for eₖ as nodes for `from_slp`, as a user would write it."""
+def symmetric_nodes(n, k, first_weight=1):
+    """The recurrence for eₖ as nodes for `from_slp`, as a user would write it.
+
+    The solver recognises eₖ. Any other weight on x₁ prevents that, and so times the generic sweeps.
+    """
     nodes, cells = [], {0: 0}
     for i in range(1, n + 1):
         for j in range(min(i, k), max(0, k - n + i - 1), -1):
-            nodes.append(("mul", i, cells[j - 1], 1))
+            nodes.append(("mul", i, cells[j - 1], first_weight if i == 1 else 1))
             if j in cells:
                 nodes.append(("add", cells[j], n + len(nodes), 1))
             cells[j] = n + len(nodes)
     return nodes
 
 
-def polynomial(row, plain=False):
+def polynomial(row, nodes=None):
+    """A row's polynomial from its family, or else from a plain list of nodes."""
+    if nodes is not None:
+        return dds.Polynomial.from_slp(row.n, nodes, np.ones(row.n))
     if row.family == "table3":
         return dds.vamos_like(row.n // 2)
-    if plain:
-        return dds.Polynomial.from_slp(row.n, symmetric_nodes(row.n, row.k), np.ones(row.n))
     return dds.elementary_symmetric(row.n, row.k)
 
 
@@ -104,7 +108,7 @@ def build(row, p, data=None, vector=0):
 
 
 def section(n, k):
-    """For k > 1 the optimum of a section with few enough negative directions is a vertex."""
+    """A section whose optimum is a vertex of the simplex, as it is for k ≥ n/2 at seed 0."""
     return Row("section", n, k, objective=n * np.random.RandomState(0).standard_normal(n).min())
 
 
@@ -136,3 +140,31 @@ def expanded_elliptope(d):
 
 def relative_error(found, expected):
     return math.inf if found is None else abs(found - expected) / (1 + abs(expected))
+
+
+def symmetric_gradient(x, k):
+    """∇eₖ(x) up to a factor, in NumPy's widest floats; None unless x is interior to the cone."""
+    prefixes, suffixes = np.zeros((2, len(x) + 1, k + 1), np.longdouble)
+    for table, entries in (prefixes, x), (suffixes, x[::-1]):
+        table[:, 0] = 1
+        for i, entry in enumerate(entries):
+            table[i + 1, 1:] = table[i, 1:] + entry * table[i, :-1]
+    if not (prefixes[-1] > 0).all():
+        return None
+    gradient = (prefixes[:-1, :k] * suffixes[-2::-1, k - 1 :: -1]).sum(axis=1)
+    return (gradient / gradient.max()).astype(float)
+
+
+def projection_gap(row, p, x, c):
+    """How far ‖x − c‖ may be from the distance to the cone, without the solver's dual.
+
+    The gradient at an interior point lies in the dual cone, so it separates c from the cone.
+    """
+    x = x + 1e-8
+    if row.family == "table2":
+        normal = symmetric_gradient(x, row.k)
+    else:
+        normal = p.gradient(x) if p.contains(x, tol=0) else None
+    if normal is None:
+        return math.inf
+    return relative_error(-normal @ c / np.linalg.norm(normal), np.linalg.norm(x - c))
