@@ -5,7 +5,7 @@ python -m benchmarks.hyperbolic [DATA] [--quick]
 A time runs from making the polynomial to the answer, and is the best of a few runs when short.
 "Choleskys" divides it by one LAPACK factorisation of order n, timed in this run. The published
 times are DDS 3.0's, in MATLAB on another machine. Without DATA the projected points are seeded.
-An error is against the stored optimum, or for other projections the gap to a separating plane.
+An error is against the stored optimum, or for other projections against independent bounds.
 """
 
 import argparse
@@ -58,7 +58,8 @@ def measure(make_problem, error_of, repeat=True):
             problem = make_problem()
             problem.solve(solver="DDS")
             times.append(time.perf_counter() - started)
-        return problem.status, error_of(problem), problem.solver_stats.num_iters, min(times)
+        status, iterations = problem.status, problem.solver_stats.num_iters
+        return status, error_of(problem), iterations, min(times)
 
     outcome = isolated(work, TIME_LIMIT, MEMORY_LIMIT_MB)
     return Run(outcome.failure) if outcome.failure else Run(*outcome.value, outcome.peak_mb)
@@ -68,8 +69,7 @@ def measure_row(row, data, nodes=None, vector=0, repeat=True):
     def error_of(problem):
         if row.objective is not None and vector == 0:
             return models.relative_error(problem.value, row.objective)
-        x, c = problem.variables()[0].value, models.projected_point(row, data, vector)
-        return models.projection_gap(row, models.polynomial(row), x, c)
+        return models.projection_error(row, problem, models.projected_point(row, data, vector))
 
     return measure(
         lambda: models.build(row, models.polynomial(row, nodes), data, vector), error_of, repeat
@@ -85,7 +85,7 @@ def heading(title):
 
 def show(name, run, order=None, published=None):
     has_yardstick = order is not None and order <= MAX_CHOLESKY_ORDER
-    ratio = f"{run.seconds / cholesky_seconds(order):.3g}" if has_yardstick else ""
+    ratio = f"{run.seconds / cholesky_seconds(order):,.1f}" if has_yardstick else ""
     print(
         f"{name:32}{run.error:9.1e}{run.iterations:6}{run.seconds:9.3f}{ratio:>11}"
         f"{run.peak_mb:9.0f}{published or '':>26}  {run.status}",

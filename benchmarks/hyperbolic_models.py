@@ -83,7 +83,8 @@ def polynomial(row, nodes=None):
 
 def projected_point(row, data=None, vector=0):
     if row.seed is not None:
-        return 0.5 * np.random.RandomState(row.seed + vector).standard_normal(row.n)
+        point = 0.5 * np.random.RandomState(row.seed + vector).standard_normal(row.n)
+        return point - point.mean()  # Outside the cone, so that the constraint is active.
     name = f"c_{row.n}_{row.k}.mat" if row.family == "table2" else f"c_{row.n}.mat"
     return loadmat(Path(data) / row.family / name)["C"][0, vector].ravel().astype(float)
 
@@ -155,16 +156,21 @@ def symmetric_gradient(x, k):
     return (gradient / gradient.max()).astype(float)
 
 
-def projection_gap(row, p, x, c):
-    """How far ‖x − c‖ may be from the distance to the cone, without the solver's dual.
+def projection_error(row, problem, c):
+    """How far a solved projection's value may be from the distance, trusting nothing of the solver.
 
-    The gradient at an interior point lies in the dual cone, so it separates c from the cone.
+    Any interior point bounds the distance from above, and from below too, since the gradient there
+    lies in the dual cone. A second and tighter solve supplies a point that makes the bounds close.
     """
-    x = x + 1e-8
-    if row.family == "table2":
-        normal = symmetric_gradient(x, row.k)
-    else:
-        normal = p.gradient(x) if p.contains(x, tol=0) else None
-    if normal is None:
-        return math.inf
-    return relative_error(-normal @ c / np.linalg.norm(normal), np.linalg.norm(x - c))
+    found, p = problem.value, polynomial(row)
+    problem.solve(solver="DDS", tol=1e-11)
+    for shift in 0, 1e-11, 1e-10, 1e-9, 1e-8:
+        x = problem.variables()[0].value + shift
+        if row.family == "table2":
+            normal = symmetric_gradient(x, row.k)
+        else:
+            normal = p.gradient(x) if p.contains(x, tol=0) else None
+        if normal is not None:
+            bounds = max(0, -normal @ c / np.linalg.norm(normal)), np.linalg.norm(x - c)
+            return max(relative_error(found, bound) for bound in bounds)
+    return math.inf

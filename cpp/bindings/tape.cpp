@@ -5,7 +5,6 @@
 #include <pybind11/stl.h>
 
 #include "bindings/bindings.hpp"
-#include "linalg/dense.hpp"
 #include "slp/instruction_set.hpp"
 #include "slp/point.hpp"
 #include "slp/taylor.hpp"
@@ -79,7 +78,6 @@ Doubles hessian(const Tape& tape, const Doubles& x, int threads) {
     SparseMatrix identity(out.rows(), out.rows());
     identity.setIdentity();
     point.hessian(identity, 1.0, Vector::Zero(out.rows()), out);
-    Dense<double>::mirror_lower(out);
   });
 }
 

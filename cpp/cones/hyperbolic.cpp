@@ -28,6 +28,10 @@ constexpr double kProductFlops = 120, kLowRankProducts = 40;
 constexpr Index kMinLowRankDim = 100;
 constexpr double kMaxLowRankError = 0.1;
 
+// A worst-case error of this size in the local norm is far below the width of the path's
+// neighbourhood.
+constexpr double kMaxError = 0.02;
+
 bool is_nearly_dense(const SparseMatrix& columns) {
   return kSparseFlops * columns.nonZeros() > 2.0 * columns.rows() * columns.cols();
 }
@@ -96,7 +100,7 @@ class HyperbolicCone final : public Cone {
   }
 
   std::string inaccuracy() const override {
-    if (barrier_.relative_error() <= LogBarrier::kTrustedError) return {};
+    if (barrier_.relative_error() <= kMaxError) return {};
     return "the terms of a hyperbolic polynomial cancel beyond double-double precision, as those "
            "of an expanded one do near a point of high multiplicity";
   }
@@ -126,7 +130,6 @@ class HyperbolicCone final : public Cone {
     identity.setIdentity();
     Matrix hessian(dim(), dim()), images(dim(), columns.cols());
     barrier_.hessian(identity, hessian);
-    Dense<double>::mirror_lower(hessian);
     if (is_nearly_dense(columns)) {
       const Matrix dense = columns;
       Dense<double>::multiply(hessian, Op::kPlain, dense, Op::kPlain, images);

@@ -3,6 +3,9 @@
 namespace dds {
 namespace {
 
+// Beyond this bound on the error, a point takes the next and more precise route.
+constexpr double kTrustedError = 1e-3;
+
 // The bound is of first order only, so a sign is believed only with this much to spare.
 constexpr double kDecisiveError = 0.25;
 
@@ -87,7 +90,7 @@ void LogBarrier::hessian(const SparseMatrix& columns, MatrixOut out) {
       column = columns.col(j);
       curvature_product(column, image);
       for (Index i = j; i < columns.cols(); ++i) {
-        out(i, j) = slopes[i] * slopes[j] + columns.col(i).dot(image);
+        out(i, j) = out(j, i) = slopes[i] * slopes[j] + columns.col(i).dot(image);
       }
     }
   }

@@ -14,9 +14,6 @@ namespace dds {
 
 class LogBarrier {
  public:
-  // Errors of this size in the local norm are far below the width of the path's neighbourhood.
-  static constexpr double kTrustedError = 1e-3;
-
   enum class Route { kSymmetric, kPlain, kPrecise };
 
   // `sign` is that of p inside the cone. `symmetric_degree` is k if the cone is that of eₖ, else 0.
@@ -38,7 +35,7 @@ class LogBarrier {
   void hessian_product(VectorIn v, VectorOut out);
   void third_order(VectorIn v, VectorOut out);
 
-  // The lower triangle of AᵀΦ″A; the upper one is spoilt.
+  // AᵀΦ″A
   void hessian(const SparseMatrix& columns, MatrixOut out);
 
   // Sets −Mv, the part of Φ″v that the gradient does not give, and returns q·v.

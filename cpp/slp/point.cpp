@@ -244,11 +244,12 @@ void TapePoint<Real>::hessian(const SparseMatrix& columns, Unit unit, VectorIn w
   };
   const double factor = in_units(1.0, -2 * shift, unit);
   if (std::isnormal(factor)) {
-    visit_lower(count,
-                [&](Index i, Index j) { out(i, j) = factor * both_halves(i, j) + w[i] * w[j]; });
+    visit_lower(count, [&](Index i, Index j) {
+      out(i, j) = out(j, i) = factor * both_halves(i, j) + w[i] * w[j];
+    });
   } else {
     visit_lower(count, [&](Index i, Index j) {
-      out(i, j) = in_units(both_halves(i, j), -2 * shift, unit) + w[i] * w[j];
+      out(i, j) = out(j, i) = in_units(both_halves(i, j), -2 * shift, unit) + w[i] * w[j];
     });
   }
 }

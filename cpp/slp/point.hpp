@@ -43,7 +43,7 @@ class TapePoint {
   // so they are NaN or infinite if a node grows by about 2¹⁰⁰⁰ between x and x + v.
   Vector series(VectorIn v, Unit unit, int order);
 
-  // The lower triangle of Aᵀp″A + wwᵀ, on the thread pool; the upper one is spoilt.
+  // Aᵀp″A + wwᵀ, on the thread pool.
   void hessian(const SparseMatrix& columns, Unit unit, VectorIn w, MatrixOut out);
 
   // What a workspace holds, with `threads` of them at work on a Hessian.
