@@ -54,27 +54,30 @@ Scaled<double> value_at(const Tape& tape, const Doubles& x) {
 Exponent public_exponent(const Scaled<double>& x) { return x.sign() == 0 ? 0 : x.exponent; }
 
 // Fills a new array of `rank` axes from the tape loaded at x.
-template <class Fill>
+template <class Real = double, class Fill>
 Doubles derivative(const Tape& tape, const Doubles& x, int rank, int threads, const Fill& fill) {
   const Vector at = checked(tape, x, "x");
   Doubles result(std::vector<py::ssize_t>(rank, at.size()));
   Eigen::Map<Matrix> out(result.mutable_data(), at.size(), rank == 2 ? at.size() : 1);
   {
     const NativeScope scope(threads);
-    TapePoint<double> point(tape);
+    TapePoint<Real> point(tape);
     point.load(at);
     fill(point, out);
   }
   return result;
 }
 
+template <class Real>
 Doubles gradient(const Tape& tape, const Doubles& x) {
-  return derivative(tape, x, 1, 1, [](auto& point, auto& out) { point.gradient(1.0, out.col(0)); });
+  return derivative<Real>(tape, x, 1, 1,
+                          [](auto& point, auto& out) { point.gradient(1.0, out.col(0)); });
 }
 
+template <class Real>
 Doubles hessian(const Tape& tape, const Doubles& x, int threads) {
   if (threads < 0 || threads > 1024) throw py::value_error("threads must be from 0 to 1024");
-  return derivative(tape, x, 2, threads, [](auto& point, auto& out) {
+  return derivative<Real>(tape, x, 2, threads, [](auto& point, auto& out) {
     SparseMatrix identity(out.rows(), out.rows());
     identity.setIdentity();
     point.hessian(identity, 1.0, Vector::Zero(out.rows()), out);
@@ -134,8 +137,15 @@ void bind_tape(py::module_& module) {
             return py::make_tuple(value.mantissa, public_exponent(value));
           },
           "x"_a, "p(x) as math.frexp would give it, at any magnitude.")
-      .def("gradient", &gradient, "x"_a)
-      .def("hessian", &hessian, "x"_a, "threads"_a = 0)
+      .def("gradient", &gradient<double>, "x"_a)
+      .def("hessian", &hessian<double>, "x"_a, "threads"_a = 0)
+      .def(
+          "precise_jet",
+          [](const Tape& tape, const Doubles& x) {
+            return py::make_tuple(gradient<DoubleDouble>(tape, x),
+                                  hessian<DoubleDouble>(tape, x, 1));
+          },
+          "x"_a, "The gradient and the Hessian, swept in double-double and then rounded.")
       .def("hessian_product", &hessian_product, "x"_a, "v"_a)
       .def("third_order", &third_order, "x"_a, "v"_a, "The gradient of v'Hv, with v held fixed.")
       .def("taylor", &taylor, "x"_a, "e"_a, "order"_a,

@@ -123,6 +123,7 @@ def test_random_tapes_match_their_monomials(seed, instruction_set):
         (tape.value(x), series[0]),
         (tape.gradient(x), gradient),
         (tape.hessian(x), hessian),
+        (np.vstack(tape.precise_jet(x)), np.vstack([gradient, hessian])),
         (tape.hessian_product(x, v), hessian @ v),
         (tape.third_order(x, v), third),
         (np.ldexp(*tape.taylor(x, v, 7)), series),
@@ -176,6 +177,16 @@ def test_derivatives_at_zeros_and_at_entries_of_any_size(x, instruction_set):
     np.testing.assert_allclose(tape.gradient(x), [b * c, a * c, a * b])
     np.testing.assert_allclose(tape.hessian(x), [[0, c, b], [c, 0, a], [b, a, 0]])
     np.testing.assert_allclose(tape.third_order(x, np.ones(3)), [2, 2, 2])
+
+
+def test_double_double_survives_cancellation(instruction_set):
+    # (x − 1)⁵, expanded
+    program = [(POW, 1, j, math.comb(5, j) * (-1) ** (5 - j)) for j in range(6)]
+    program += [(ADD, 7 + j, 2 + j, 1) for j in range(5)]
+    x = 1 + 1e-5
+    gradient, hessian = make_tape(1, program).precise_jet(np.array([x]))
+    np.testing.assert_allclose(gradient, [5 * (x - 1) ** 4], rtol=1e-9)
+    np.testing.assert_allclose(hessian, [[20 * (x - 1) ** 3]], rtol=1e-9)
 
 
 def test_threads_do_not_change_the_hessian():
