@@ -162,7 +162,7 @@ TEST_CASE("cancellation is met with double-double, and reported beyond that") {
   CHECK(hessian(entry_number(1, 1), 0) == Approx(off * off).epsilon(1e-9));
 
   CHECK_FALSE(cone->load(packed_matrix(5, 1, -delta)));
-  REQUIRE(cone->load(packed_matrix(5, 1, 1e-7)));
+  REQUIRE(cone->load(packed_matrix(5, 1, 6.5e-8)));
   CHECK_THAT(cone->inaccuracy(), Catch::Contains("double-double"));
 }
 
