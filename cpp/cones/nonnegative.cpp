@@ -30,6 +30,11 @@ class Nonnegative final : public ScaledCone {
   void hessian_product(VectorIn v, VectorOut out) override { out = v.array() / ratio_; }
   void inverse_product(VectorIn v, VectorOut out) override { out = v.array() * ratio_; }
 
+  void root_product(VectorIn v, Space space, VectorOut out) override {
+    out = v.array() * ratio_.sqrt();
+    if (space == Space::kDual) out.array() /= ratio_;
+  }
+
   void prepare_schur(const SparseMatrix& columns) override { share_.prepare(columns); }
   void schur(const SparseMatrix& /*columns*/, MatrixOut out) override {
     share_.compute(ratio_.inverse().matrix(), out);

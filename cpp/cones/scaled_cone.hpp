@@ -43,6 +43,9 @@ class ScaledCone : public Cone {
   // The loaded pair stays as it is.
   virtual bool products_exceed(VectorIn s, VectorIn z, double floor) = 0;
 
+  // Fv for a root F with FᵀF = W, or with FᵀF = W⁻¹ in the primal space.
+  virtual void root_product(VectorIn v, Space space, VectorOut out) = 0;
+
   virtual bool is_symmetric() const { return true; }
   virtual bool is_orthant() const { return false; }
 

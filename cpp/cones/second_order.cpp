@@ -56,6 +56,10 @@ class SecondOrder final : public ScaledCone {
   void hessian_product(VectorIn v, VectorOut out) override { scale(Space::kDual, v, out); }
   void inverse_product(VectorIn v, VectorOut out) override { scale(Space::kPrimal, v, out); }
 
+  void root_product(VectorIn v, Space space, VectorOut out) override {
+    rotate(space, v.data(), out.data());
+  }
+
   void prepare_schur(const SparseMatrix& columns) override {
     share_ = std::make_unique<DiagonalShare>();
     share_->prepare(columns);

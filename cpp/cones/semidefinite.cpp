@@ -9,6 +9,7 @@
 #include "cones/semidefinite_share.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/packing.hpp"
+#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -47,6 +48,8 @@ class Semidefinite final : public ScaledCone {
       r_.col(j) /= std::sqrt(lambda_[j]);
       q_.col(j) *= std::sqrt(lambda_[j]);
     }
+    const auto squared_side = static_cast<double>(side_ * side_);
+    is_stiff_ = q_.squaredNorm() * r_.squaredNorm() > TUNE("STIFF", 1e7) * squared_side;
     gram_space_.reset();
     last_ds_.resize(0);
     return true;
@@ -54,6 +57,11 @@ class Semidefinite final : public ScaledCone {
 
   void hessian_product(VectorIn v, VectorOut out) override { scale(Space::kDual, v, out); }
   void inverse_product(VectorIn v, VectorOut out) override { scale(Space::kPrimal, v, out); }
+
+  void root_product(VectorIn v, Space space, VectorOut out) override {
+    congruence(root(space), Op::kAdjoint, unpacked(v), result_);
+    pack_mean(result_, out);
+  }
 
   void prepare_schur(const SparseMatrix& columns) override {
     share_ = std::make_unique<SemidefiniteShare<Scalar>>(side_, columns);
@@ -153,7 +161,12 @@ class Semidefinite final : public ScaledCone {
   }
 
   void scale(Space into, VectorIn v, VectorOut out) {
-    congruence(gram(into), Op::kPlain, unpacked(v), result_);
+    if (is_stiff_) {
+      congruence(root(into), Op::kAdjoint, unpacked(v), result_);
+      congruence(root(into), Op::kPlain, result_, result_);
+    } else {
+      congruence(gram(into), Op::kPlain, unpacked(v), result_);
+    }
     pack_mean(result_, out);
   }
 
@@ -173,6 +186,7 @@ class Semidefinite final : public ScaledCone {
   Square q_, r_, gram_;
   Vector lambda_;
   std::optional<Space> gram_space_;
+  bool is_stiff_ = false;  // Whether G is so ill conditioned that products go through its root.
   Vector last_ds_, last_dz_;
   Square scaled_ds_, scaled_dz_;
   Square lower_, matrix_, work_, result_;

@@ -93,6 +93,11 @@ void ThreeDimensional::inverse_product(VectorIn v, VectorOut out) {
   out.head<3>() = inverse_root_ * Triple(inverse_root_.transpose() * v.head<3>());
 }
 
+void ThreeDimensional::root_product(VectorIn v, Space space, VectorOut out) {
+  const Eigen::Matrix3d root = space == Space::kDual ? root_ : inverse_root_.transpose();
+  out.head<3>() = root * v.head<3>();
+}
+
 void ThreeDimensional::sparse_inverse_values(double* out) const {
   for (int j = 0; j < 3; ++j) {
     for (int i = j; i < 3; ++i) *out++ = -inverse_root_.row(i).dot(inverse_root_.row(j));

@@ -24,6 +24,7 @@ class ThreeDimensional : public ScaledCone {
   bool load_pair(VectorIn s, VectorIn z) final;
   void hessian_product(VectorIn v, VectorOut out) final;
   void inverse_product(VectorIn v, VectorOut out) final;
+  void root_product(VectorIn v, Space space, VectorOut out) final;
   void newton_target(double mu, VectorIn ds, VectorIn dz, Space space, VectorOut out) final;
   double max_step(VectorIn ds, VectorIn dz, double limit) final;
   bool products_exceed(VectorIn s, VectorIn z, double floor) final;

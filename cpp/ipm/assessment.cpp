@@ -3,6 +3,8 @@
 namespace dds {
 namespace {
 
+constexpr double kDriftAllowance = 100;
+
 template <class Expression>
 double largest(const Expression& v) {
   return v.size() == 0 ? 0 : v.array().abs().maxCoeff();
@@ -69,11 +71,12 @@ void Assessor::assess_optimality(const Iterate& iterate, Assessment& out) {
   out.dual_objective = bound + offset_;
   const double shift = std::max(std::abs(point.z().dot(iterate.primal_residual)),
                                 std::abs(point.x().dot(iterate.dual_residual)));
-  const double gap = std::max(std::abs(cost - bound), scale * (shift / tau) / tau);
+  const double gap = std::abs(cost - bound), drift = scale * (shift / tau) / tau;
   const double size = std::min(std::abs(cost), std::abs(bound));
   const double unit = scale * model_.typical_b * model_.typical_c;
-  out.natural.gap = gap / (unit + size);
-  out.strict.gap = gap / (std::min(unit, 1.0) + std::min(size, std::abs(out.primal_objective)));
+  out.natural.gap = std::max(gap, drift / kDriftAllowance) / (unit + size);
+  out.strict.gap =
+      std::max(gap, drift) / (std::min(unit, 1.0) + std::min(size, std::abs(out.primal_objective)));
 }
 
 // Each ratio must hold for the user's data and for the equilibrated data alike.

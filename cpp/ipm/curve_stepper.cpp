@@ -36,9 +36,14 @@ class CurveStepper final : public Stepper {
     find_pair(iterate_.mu, centring_);
   }
 
+  std::string trouble() const override { return proximity_.trouble; }
+
   std::optional<double> advance() override {
+    proximity_.trouble.clear();
     const double kLimit = TUNE("PROX", 0.99), kSpread = TUNE("SPREAD", 10);
     for (size_t k = first_length_; k < kLengths.size(); ++k) {
+      // Short steps will not get round a region where the cones cannot be evaluated.
+      if (kLengths[k] < 0.3 && !trouble().empty()) return stay();
       move_trial(kLengths[k], 1 - kLengths[k]);
       const double proximity = proximity_.measure(trial_, kLimit, kSpread);
       if (TUNE("DBG", 0)) printf("   try %.3f: %.2f\n", kLengths[k], proximity);
@@ -124,6 +129,10 @@ class CurveStepper final : public Stepper {
       move_trial(0, length);
       if (proximity_.measure(trial_, 1 / length, 1e3) < kInfinity && accept_trial()) return 0;
     }
+    return stay();
+  }
+
+  std::nullopt_t stay() {
     load_cones(model_, iterate_.point);
     return std::nullopt;
   }

@@ -35,43 +35,43 @@ bool Judge::is_promising(const Assessment& assessment) const {
 
 void Judge::consider(const Point& point, const Assessment& assessment, bool is_certified) {
   // A point that can bear a verdict beats one that cannot; among those, the strict error decides.
-  const auto keep_better = [&](std::optional<Candidate>& best, auto errors) {
+  const auto keep_better = [&](std::optional<Candidate>& best, double goal, auto errors) {
     const auto rank = [&](const Assessment& scores, bool certified) {
       const auto [error, strict_error] = errors(scores);
       const bool bears_verdict = certified && error <= tolerance_;
-      return std::pair(!bears_verdict, bears_verdict ? strict_error : error);
+      return std::pair(!bears_verdict, bears_verdict ? std::max(strict_error, goal) : error);
     };
-    if (best && rank(best->assessment, best->is_certified) <= rank(assessment, is_certified))
-      return;
+    if (best && rank(best->assessment, best->is_certified) < rank(assessment, is_certified)) return;
     if (!best) best = Candidate{point, assessment, is_certified};
     best->point.all = point.all;
     best->assessment = assessment;
     best->is_certified = is_certified;
   };
-  keep_better(optimum_,
+  keep_better(optimum_, tolerance_,
               [](const Assessment& a) { return std::pair(a.natural.worst(), a.strict.worst()); });
   if (assessment.infeasibility <= std::sqrt(tolerance_)) {
-    keep_better(certificate_,
+    keep_better(certificate_, 0,
                 [](const Assessment& a) { return std::pair(a.infeasibility, a.infeasibility); });
   }
   if (assessment.unboundedness <= std::sqrt(tolerance_)) {
-    keep_better(ray_,
+    keep_better(ray_, 0,
                 [](const Assessment& a) { return std::pair(a.unboundedness, a.unboundedness); });
   }
 }
 
-void Judge::note_progress(const Iterate& iterate, const Assessment& assessment) {
+void Judge::note_progress(const Iterate& iterate, const Assessment& assessment,
+                          bool was_step_poor) {
   // Towards an optimum, however large, the objectives meet. Towards a certificate, κ stays their
   // difference.
-  const double gap = std::abs(assessment.primal_objective - assessment.dual_objective);
-  tends_to_certificate_ = assessment.dual_objective > assessment.primal_objective &&
-                          assessment.natural.gap > 1e-2 && gap > 0;
+  tends_to_certificate_ =
+      assessment.dual_objective > assessment.primal_objective && assessment.natural.gap > 1e-2;
+  was_step_poor_ = was_step_poor;
   mu_ = iterate.mu;
   ++idle_;
   const std::array errors = {assessment.strict.worst(), assessment.infeasibility,
                              assessment.unboundedness};
   for (size_t k = 0; k < errors.size(); ++k) {
-    if (!(errors[k] < 0.7 * marks_[k])) continue;
+    if (!(errors[k] < (is_optimal() ? 0.3 : 0.7) * marks_[k])) continue;
     marks_[k] = errors[k];
     idle_ = 0;
     mu_at_mark_ = mu_;
@@ -95,8 +95,9 @@ bool Judge::has_verdict() const {
 }
 
 bool Judge::has_stalled() const {
-  const bool is_good_enough = is_optimal() || std::min(marks_[1], marks_[2]) <= tolerance_;
-  if (idle_ >= 4 && is_good_enough) return true;
+  if (idle_ >= 2 && is_optimal()) return true;
+  if (idle_ >= 3 && std::min(marks_[1], marks_[2]) <= tolerance_) return true;
+  if (idle_ >= 8 && was_step_poor_) return true;
   return steps_in_place_ >= 15 || (idle_ >= 8 && mu_ < 1e-10 * mu_at_mark_) ||
          (idle_ >= 20 && mu_ < 1e-10) || !(mu_ > 1e-60);
 }

@@ -6,6 +6,7 @@
 // the tolerance itself decides, in natural units.
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "ipm/assessment.hpp"
@@ -36,8 +37,9 @@ class Judge {
 
   void consider(const Point& point, const Assessment& assessment, bool is_certified);
 
-  // Call once an iteration, with the iterate's own assessment.
-  void note_progress(const Iterate& iterate, const Assessment& assessment);
+  // Call once an iteration, with the iterate's own assessment. A step is poor if the
+  // errors of its direction were as large as the residuals.
+  void note_progress(const Iterate& iterate, const Assessment& assessment, bool was_step_poor);
 
   bool has_verdict() const;
   bool has_stalled() const;
@@ -51,7 +53,7 @@ class Judge {
 
   double tolerance_;
   std::optional<Candidate> optimum_, certificate_, ray_;
-  bool tends_to_certificate_ = false;
+  bool tends_to_certificate_ = false, was_step_poor_ = false;
 
   // The least strict error, infeasibility and unboundedness when each last improved clearly.
   std::array<double, 3> marks_ = {kInfinity, kInfinity, kInfinity};

@@ -39,6 +39,7 @@ class MehrotraStepper final : public Stepper {
       if (plain_step < step) std::swap(affine_, direction_);
       step = std::max(step, plain_step);
     }
+    step = correct_centrality(step);
     for (; step > 1e-8; step /= 2) {
       trial_.all = iterate_.point.all + step * direction_.all;
       if (!load_cones(model_, trial_)) continue;
@@ -54,7 +55,7 @@ class MehrotraStepper final : public Stepper {
     const Point& point = iterate_.point;
     const double mu = sigma * iterate_.mu;
     target_.eta = 1 - sigma;
-    target_.tau_kappa = mu - point.tau() * point.kappa();
+    target_.tau_kappa = TUNE("WTK", 0.01) * mu - point.tau() * point.kappa();
     if (affine != nullptr) target_.tau_kappa -= affine->tau() * affine->kappa();
     target_.r.setZero(model_.rows());
     const Vector none;
@@ -68,6 +69,40 @@ class MehrotraStepper final : public Stepper {
       }
     }
     newton_.add_dual_point(-1, target_.r);
+  }
+
+  // Gondzio's correctors: where a longer step would take linear products far from their target,
+  // add the direction that brings them back, for as long as that lengthens the step.
+  double correct_centrality(double step) {
+    if (blocks_.size() != 1 || !Model::is_separable(blocks_[0])) return step;
+    const Block& block = blocks_[0];
+    const Point& point = iterate_.point;
+    const double cost = newton_.system().relative_cost();
+    const int rounds = TUNE("G0", 1) + (cost > TUNE("G1", 10) ? 1 : 0) +
+                       (cost > TUNE("G2", 40) ? 1 : 0) + (cost > 150 ? 2 : 0);
+    for (int round = 0; round < rounds && step < TUNE("GMAX", 0.9); ++round) {
+      trial_.all =
+          point.all + std::min(1.0, TUNE("GA", 1.3) * step + TUNE("GB", 0.2)) * direction_.all;
+      const double goal = std::max(sigma_, TUNE("GS", 0.1)) * iterate_.mu;
+      const auto repair = [&](double product) {
+        return std::max(std::clamp(product, 0.1 * goal, 10 * goal) - product, -10 * goal);
+      };
+      const auto divisor = block.of(newton_.space(0) == Space::kDual ? point.s() : point.z());
+      target_.eta = 0;
+      target_.tau_kappa = repair(trial_.tau() * trial_.kappa());
+      block.of(target_.r) = block.of(trial_.s())
+                                .cwiseProduct(block.of(trial_.z()))
+                                .unaryExpr(repair)
+                                .cwiseQuotient(divisor);
+      newton_.solve(target_, TUNE("ACC", 1e-2), affine_);
+      affine_.all += direction_.all;
+      std::swap(affine_, direction_);
+      const double corrected = safe_step();
+      if (corrected < step) std::swap(affine_, direction_);
+      if (corrected < step + 0.02) return std::max(step, corrected);
+      step = corrected;
+    }
+    return step;
   }
 
   double max_step(const Point& direction, double limit) {

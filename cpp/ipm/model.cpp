@@ -1,5 +1,6 @@
 #include "ipm/model.hpp"
 
+#include "linalg/threads.hpp"
 #include "linalg/tuning.hpp"
 
 namespace dds {
@@ -23,6 +24,7 @@ void equilibrate(Constraints& constraints, Vector& rows, Vector& columns) {
   columns.setOnes(a.cols());
   Vector row_sizes(a.rows()), column_sizes(a.cols());
   for (int pass = 0; pass < 12 && a.nonZeros() > 0; ++pass) {
+    poll_interrupt();
     row_sizes.setZero();
     column_sizes.setZero();
     for_entries(a, [&](Index i, Index j, double value) {
@@ -73,9 +75,11 @@ Model::Model(Constraints unscaled, VectorIn unscaled_b, VectorIn unscaled_c)
   const double b_size = typical_size(b), c_size = typical_size(c);
   const double lean = TUNE("LEAN", 0.5);
   if (b_size > 0)
-    b_scale = nearest_power_of_two(b_size * std::pow(b.lpNorm<Eigen::Infinity>() / b_size, lean));
+    b_scale = nearest_power_of_two(TUNE("SB", 1) * b_size *
+                                   std::pow(b.lpNorm<Eigen::Infinity>() / b_size, lean));
   if (c_size > 0)
-    c_scale = nearest_power_of_two(c_size * std::pow(c.lpNorm<Eigen::Infinity>() / c_size, lean));
+    c_scale = nearest_power_of_two(TUNE("SC", 1) * c_size *
+                                   std::pow(c.lpNorm<Eigen::Infinity>() / c_size, lean));
   // A vector of zeros has no size of its own: give it the one at which the objective is about 1.
   if (b_size == 0) b_scale = std::min(1.0, 1 / c_scale);
   if (c_size == 0) c_scale = std::min(1.0, 1 / b_scale);

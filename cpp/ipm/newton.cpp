@@ -111,7 +111,7 @@ double Newton::refine(double accuracy, Point& direction) {
   const Index n = model_.variables(), m = model_.rows();
   double norm = error_.norm();
   if (TUNE("DBG", 0)) printf("   [%.1e/%.1e", largest(error_.head(n)), largest(error_.tail(m)));
-  for (size_t k = 0, idle = 0; k < limit && idle < TUNE("IDLE", 3) && largest(error_) > accuracy;
+  for (size_t k = 0, idle = 0; k < limit && idle < TUNE("IDLE", 4) && largest(error_) > accuracy;
        ++k) {
     if (k == corrections_.size()) {
       corrections_.emplace_back(model_);
@@ -119,8 +119,10 @@ double Newton::refine(double accuracy, Point& direction) {
     }
     Point& correction = corrections_[k];
     Vector& image = images_[k];
-    d_ = dual_size_ * error_.head(n);
-    q_ = primal_size_ * error_.tail(m);
+    // An error that the last correction left alone would only give that correction again.
+    const Vector& source = idle == 0 ? error_ : images_[k - 1];
+    d_ = dual_size_ * source.head(n);
+    q_ = primal_size_ * source.tail(m);
     solve_once(d_, q_, Vector(), 0, 0, correction);
     linear_image(correction, image);
     system_.keep_true_errors(image.head(n), image.tail(m));

@@ -7,6 +7,8 @@
 
 namespace dds {
 
+constexpr Index kLargestPolished = 5000;
+
 Progress summarise(const Assessment& assessment) {
   return {.primal_objective = assessment.primal_objective,
           .dual_objective = assessment.dual_objective,
@@ -44,10 +46,13 @@ Verdict PathFollower::run() {
 std::optional<Stop> PathFollower::examine(double step) {
   const Assessment assessment = assessor_.assess(iterate_);
   judge_.consider(iterate_.point, assessment, !needs_certifying_);
-  judge_.note_progress(iterate_, assessment);
+  judge_.note_progress(iterate_, assessment, newton_.worst_error() > 1);
   const std::optional<Stop> limit = report(assessment, step);
   if (needs_certifying_ && judge_.is_promising(assessment)) certify_iterate();
-  if (judge_.has_verdict()) return Stop::kVerdict;
+  if (judge_.has_verdict()) {
+    if (polish_pays() && assessment.strict.worst() <= settings_.tolerance) certify_iterate();
+    return Stop::kVerdict;
+  }
   if (judge_.has_stalled()) return Stop::kStalled;
   return limit;
 }
@@ -63,6 +68,14 @@ std::optional<Stop> PathFollower::report(const Assessment& assessment, double st
   if (progress.iteration >= settings_.max_iterations) return Stop::kIterationLimit;
   if (progress.seconds >= settings_.time_limit) return Stop::kTimeLimit;
   return std::nullopt;
+}
+
+// Off the path, the point of a curved cone is good only to the root of the gap. The certifying
+// step centres it, for one more factorisation.
+bool PathFollower::polish_pays() const {
+  const std::vector<Block>& blocks = model_.constraints.blocks;
+  return !needs_certifying_ && !std::ranges::all_of(blocks, Model::is_separable) &&
+         model_.constraints.a.nonZeros() + model_.rows() <= kLargestPolished;
 }
 
 void PathFollower::certify_iterate() {
@@ -90,6 +103,7 @@ bool PathFollower::factorise() {
 std::optional<double> PathFollower::take_step() {
   for (;;) {
     if (!factorise()) return std::nullopt;
+    if (TUNE("DBG", 0)) printf("   dirs\n");
     stepper_->find_directions();
     is_factorised_ = false;
     if (!is_accurate()) return std::nullopt;
@@ -97,9 +111,10 @@ std::optional<double> PathFollower::take_step() {
     if (newton_.worst_error() > TUNE("POOR", 1) && newton_.system().try_another_way()) continue;
     if (const std::optional<double> step = stepper_->advance()) {
       iterate_.measure(model_);
-      if (!is_accurate()) return std::nullopt;
       return step;
     }
+    trouble_ = stepper_->trouble();
+    if (!trouble_.empty()) return std::nullopt;
     if (!newton_.system().try_another_way()) return std::nullopt;
   }
 }

@@ -37,6 +37,10 @@ double Proximity::measure(const Point& trial, double limit, double spread) {
     if (!load_block(block, trial)) return kInfinity;
     auto psi = block.of(residual_);
     block.cone->gradient(psi);
+    if (std::string reason = block.cone->inaccuracy(); !reason.empty()) {
+      trouble = std::move(reason);
+      return kInfinity;
+    }
     psi += block.of(trial.z()) / block.weight;
     if (block.cone->inverse() != Inverse::kCheap) {
       open.push_back(k);

@@ -22,6 +22,9 @@ class Proximity {
   // `trial`.
   double measure(const Point& trial, double limit, double spread);
 
+  // What a cone said when it last failed a trial point for want of accuracy.
+  std::string trouble;
+
  private:
   bool passes_cheap_tests(const Point& trial, double spread) const;
   double estimate_norms(std::vector<Index>& open, double limit);

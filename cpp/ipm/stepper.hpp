@@ -19,6 +19,9 @@ class Stepper {
   // Moves the iterate's point and leaves the cones loaded there. Returns the step's length; if
   // there is none, the point and the cones are as they were.
   virtual std::optional<double> advance() = 0;
+
+  // If a cone's loss of accuracy prevented the last step, what it said.
+  virtual std::string trouble() const { return {}; }
 };
 
 // Mehrotra's predictor and corrector, for a model whose cones all have primal-dual scalings.

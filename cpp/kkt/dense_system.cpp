@@ -6,6 +6,7 @@
 
 #include "kkt/symmetric_system.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -27,8 +28,9 @@ bool shifted_cholesky(MatrixIn a, double sign, double& shift, Matrix& lower) {
 
 class DenseSystem final : public SymmetricSystem {
  public:
-  explicit DenseSystem(SystemShape shape)
-      : entries_(std::move(shape.entries)),
+  DenseSystem(SystemShape shape, RootSource roots)
+      : roots_(std::move(roots)),
+        entries_(std::move(shape.entries)),
         size_(std::ssize(shape.signs)),
         positives_(std::count(shape.signs.begin(), shape.signs.end(), 1.0)),
         negatives_(size_ - positives_),
@@ -60,7 +62,8 @@ class DenseSystem final : public SymmetricSystem {
     const bool n_may_lead =
         negatives_ > 0 && (matrix_.diagonal().tail(negatives_).array() < 0).all();
     p_leads_ = negatives_ == 0 || (p_may_lead && (!n_may_lead || positives_ >= negatives_));
-    if (is_mixed() && (!(p_may_lead || n_may_lead) || size_ <= kSmallOrder)) pivoting_ = true;
+    const bool is_small = size_ <= kSmallOrder && !roots_;
+    if (is_mixed() && (!(p_may_lead || n_may_lead) || is_small)) pivoting_ = true;
     return pivoting_ ? factorise_whole() : factorise_blocks();
   }
 
@@ -82,6 +85,8 @@ class DenseSystem final : public SymmetricSystem {
     Algebra::solve_triangular(leading_, Op::kAdjoint, Side::kLeft, first);
   }
 
+  double relative_cost() const override { return static_cast<double>(size_) / 6; }
+
   bool try_another_way() override { return is_mixed() && !std::exchange(pivoting_, true); }
 
  private:
@@ -97,6 +102,7 @@ class DenseSystem final : public SymmetricSystem {
     // A shift that one matrix needed will about serve the next.
     for (double& shift : shifts_) shift = std::max(shift / 30, 4 * kEpsilon);
     if (!shifted_cholesky(p_leads_ ? p : n, leading_sign(), shifts_[0], leading_)) return false;
+    if (roots_ && !correct_leading_factor()) return false;
     if (p_leads_) {
       coupling_ = matrix_.bottomLeftCorner(negatives_, positives_);
     } else {
@@ -107,6 +113,37 @@ class DenseSystem final : public SymmetricSystem {
     complement_.triangularView<Eigen::Lower>() = p_leads_ ? n : p;
     Algebra::rank_update(coupling_, Op::kPlain, complement_, 1, -leading_sign());
     return shifted_cholesky(complement_, 1, shifts_[1], trailing_);
+  }
+
+  // Rounding in ΣRᵀR hides its eigenvalues below ε times the largest. They are still in the roots:
+  // the Gram matrix of the RL⁻ᵀ is well conditioned, and its factor corrects L. This is the shifted
+  // Cholesky QR of the stacked roots, which is good to the square of that range.
+  bool correct_leading_factor() {
+    constexpr Index kBatch = 1024;
+    const Index order = leading_.rows(), first = p_leads_ ? 0 : positives_;
+    Matrix gram = TUNE("QRS", 1e-7) * Matrix::Identity(order, order),
+           batch = Matrix::Zero(kBatch, order);
+    Index filled = 0;
+    const auto flush = [&] {
+      Algebra::solve_triangular(leading_, Op::kAdjoint, Side::kRight, batch.topRows(filled));
+      Algebra::rank_update(batch.topRows(filled), Op::kAdjoint, gram, 1, 1);
+      batch.topRows(std::exchange(filled, 0)).setZero();
+    };
+    roots_(leading_sign(), [&](const std::vector<int>& unknowns, MatrixIn root) {
+      for (Index row = 0, count = 0; row < root.rows(); row += count) {
+        count = std::min(root.rows() - row, kBatch - filled);
+        for (Index j = 0; j < root.cols(); ++j) {
+          batch.col(unknowns[j] - first).segment(filled, count) = root.col(j).segment(row, count);
+        }
+        if ((filled += count) == kBatch) flush();
+      }
+    });
+    flush();
+    if (!Algebra::cholesky(gram)) return false;
+    gram.triangularView<Eigen::StrictlyUpper>().setZero();
+    const Matrix rough = leading_.triangularView<Eigen::Lower>();
+    Algebra::multiply(rough, Op::kPlain, gram, Op::kPlain, leading_);
+    return true;
   }
 
   bool factorise_whole() {
@@ -125,6 +162,7 @@ class DenseSystem final : public SymmetricSystem {
     return lu_.factorise(matrix_);
   }
 
+  RootSource roots_;
   std::vector<Coordinate> entries_;
   Index size_, positives_, negatives_;
   Matrix matrix_;
@@ -137,8 +175,8 @@ class DenseSystem final : public SymmetricSystem {
 
 }  // namespace
 
-std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape) {
-  return std::make_unique<DenseSystem>(std::move(shape));
+std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape, RootSource roots) {
+  return std::make_unique<DenseSystem>(std::move(shape), std::move(roots));
 }
 
 }  // namespace dds

@@ -1,16 +1,22 @@
 #include "kkt/kkt_system.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include "linalg/memory.hpp"
 
 namespace dds {
 namespace {
 
+// Beyond this, the last digits are not worth a factorisation from roots.
+constexpr double kMostRootFlops = 1e10;
+
 bool is_zero(VectorIn v) { return (v.array() == 0).all(); }
 
 }  // namespace
 
-KktSystem::Stage::Stage(const Constraints& constraints, bool allow_low_rank)
-    : plan(make_plan(constraints, allow_low_rank)), matrix(constraints, plan) {
+KktSystem::Stage::Stage(const Constraints& constraints, Plan chosen)
+    : plan(std::move(chosen)), matrix(constraints, plan) {
   for (size_t k = 0; k < plan.routes.size(); ++k) {
     const Block* const block = &constraints.blocks[k];
     (uses_inverse(plan.routes[k]) ? inverted : condensed).push_back(block);
@@ -30,20 +36,28 @@ KktSystem::Stage::Stage(const Constraints& constraints, bool allow_low_rank)
 
 KktSystem::KktSystem(const Constraints& constraints)
     : constraints_(constraints),
-      stage_(std::make_unique<Stage>(constraints, true)),
+      stage_(std::make_unique<Stage>(constraints, make_plan(constraints, Care::kQuick))),
       rows_(constraints.a.rows()),
       product_(constraints.a.rows()) {}
 
-bool KktSystem::try_another_way() {
-  if (stage_->has_low_rank) {
-    try {
-      stage_ = std::make_unique<Stage>(constraints_, false);
-      return true;
-    } catch (const OutOfMemory&) {
-      return stage_->matrix.try_another_way();
-    }
+bool KktSystem::replan(Care care) {
+  Plan plan = make_plan(constraints_, care);
+  const double root_flops = static_cast<double>(constraints_.a.rows()) * std::pow(plan.size, 2);
+  if (plan.from_roots && root_flops > kMostRootFlops) return false;
+  try {
+    stage_ = std::make_unique<Stage>(constraints_, std::move(plan));
+  } catch (const OutOfMemory&) {
+    return false;
   }
-  return stage_->matrix.try_another_way();
+  return true;
+}
+
+bool KktSystem::try_another_way() {
+  if (stage_->has_low_rank && replan(Care::kExact)) return true;
+  if (stage_->matrix.try_another_way()) return true;
+  const auto is_scaled = [](const Block& block) { return block.scaled != nullptr; };
+  return !std::exchange(has_tried_roots_, true) &&
+         std::ranges::all_of(constraints_.blocks, is_scaled) && replan(Care::kFromRoots);
 }
 
 // Adds Aᵀv, over the condensed rows, to the variables' part of the reduced vector.

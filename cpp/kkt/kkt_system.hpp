@@ -25,6 +25,9 @@ class KktSystem {
 
   bool factorise() { return stage_->matrix.factorise(); }
 
+  // The cost of a factorisation, counted in solves.
+  double relative_cost() const { return stage_->matrix.relative_cost(); }
+
   // An empty r means zero.
   void solve(VectorIn d, VectorIn q, VectorIn r, VectorOut dx, VectorOut ds, VectorOut dz);
 
@@ -42,7 +45,7 @@ class KktSystem {
  private:
   // All that depends on the plan.
   struct Stage {
-    Stage(const Constraints& constraints, bool allow_low_rank);
+    Stage(const Constraints& constraints, Plan chosen);
 
     Plan plan;
     ReducedMatrix matrix;
@@ -52,11 +55,13 @@ class KktSystem {
     bool has_low_rank = false;
   };
 
+  bool replan(Care care);
   void add_condensed_transpose(VectorIn v);
   void multiply_condensed(VectorOut out) const;
 
   const Constraints& constraints_;
   std::unique_ptr<Stage> stage_;
+  bool has_tried_roots_ = false;
   Vector reduced_, rows_, product_;
 };
 

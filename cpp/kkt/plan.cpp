@@ -1,6 +1,9 @@
 #include "kkt/plan.hpp"
 
 #include <algorithm>
+#include <utility>
+
+#include "linalg/threads.hpp"
 
 namespace dds {
 namespace {
@@ -14,13 +17,22 @@ double cholesky_flops(Index order) { return std::pow(static_cast<double>(order),
 Share compress(Index block, Index rows, std::vector<Triplet>& entries) {
   Share share{block, {}, {}};
   std::vector<int>& kept = share.unknowns;
-  for (const Triplet& entry : entries) kept.push_back(entry.col());
+  int width = 0;
+  for (const Triplet& entry : entries) width = std::max(width, entry.col() + 1);
+  // A table over all columns pays only for a block with many entries.
+  std::vector<int> place(std::ssize(entries) > width / 8 ? width : 0, -1);
+  for (const Triplet& entry : entries) {
+    if (place.empty() || std::exchange(place[entry.col()], 0) < 0) kept.push_back(entry.col());
+  }
   std::sort(kept.begin(), kept.end());
   kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  for (int k = 0; k < std::ssize(kept) && !place.empty(); ++k) place[kept[k]] = k;
   for (Triplet& entry : entries) {
-    const auto column = std::lower_bound(kept.begin(), kept.end(), entry.col()) - kept.begin();
+    const auto column = place.empty() ? std::ranges::lower_bound(kept, entry.col()) - kept.begin()
+                                      : place[entry.col()];
     entry = {entry.row(), static_cast<int>(column), entry.value()};
   }
+  poll_interrupt();
   share.columns.resize(rows, std::ssize(kept));
   share.columns.setFromTriplets(entries.begin(), entries.end());
   return share;
@@ -28,8 +40,9 @@ Share compress(Index block, Index rows, std::vector<Triplet>& entries) {
 
 class Planner {
  public:
-  explicit Planner(const Constraints& constraints)
+  Planner(const Constraints& constraints, Care care)
       : constraints_(constraints),
+        care_(care),
         blocks_(constraints.blocks),
         block_of_row_(constraints.a.rows(), -1),
         pivot_column_(constraints.a.rows(), -1),
@@ -43,16 +56,17 @@ class Planner {
     }
   }
 
-  Plan make(bool allow_low_rank) && {
+  Plan make() && {
     for (Index k = 0; k < std::ssize(blocks_); ++k) {
       if (!is_simple(k) && blocks_[k].cone->inverse() != Inverse::kNone) consider_pivots(k);
     }
     for (Index k = 0; k < std::ssize(blocks_); ++k) {
       if (is_simple(k)) continue;
       if (holds_pivot_[k]) plan_.routes[k] = Route::kInverseSchur;
-      if (plan_.routes[k] == Route::kSchur) consider_sparse_routes(k, allow_low_rank);
+      if (plan_.routes[k] == Route::kSchur) consider_sparse_routes(k);
     }
-    plan_.dense = dense_pays();
+    plan_.from_roots = care_ == Care::kFromRoots;
+    plan_.dense = plan_.from_roots || dense_pays();
     for (Index k = 0; k < std::ssize(blocks_) && plan_.dense; ++k) {
       plan_.routes[k] = holds_pivot_[k] ? Route::kInverseSchur : Route::kSchur;
     }
@@ -130,8 +144,9 @@ class Planner {
                       blocks_[other].cone->schur_cost(primal_share(other).columns).flops;
     }
     const Cone& cone = *blocks_[k].cone;
-    const double primal_flops =
-        cone.schur_cost(primal.columns).flops + cholesky_flops(primal.columns.cols() + equalities);
+    const double primal_flops = std::min(
+        cone.schur_cost(primal.columns).flops + cholesky_flops(primal.columns.cols() + equalities),
+        low_rank_flops(k, primal.columns) + cholesky_flops(equalities));
     const double inverse_flops = cone.inverse_schur_cost(inverse.columns).flops +
                                  cholesky_flops(inverse_order) + forced_flops;
     if (holds_pivot_[k] || inverse_flops < primal_flops) {
@@ -145,24 +160,31 @@ class Planner {
     }
   }
 
-  void consider_sparse_routes(Index k, bool allow_low_rank) {
+  double low_rank_flops(Index k, const SparseMatrix& columns) const {
+    if (care_ != Care::kQuick || columns.cols() < kSmallShare) return kInfinity;
     const Block& block = blocks_[k];
-    const SparseMatrix columns = primal_share(k).columns;
-    if (columns.cols() < kSmallShare) return;
-    double low_rank_flops = allow_low_rank ? block.cone->low_rank_cost().flops : kInfinity;
+    double flops = block.cone->low_rank_cost().flops;
     for (Index row = block.start; row < block.start + block.size; ++row) {
       // Eliminating a sparse row fills a square; a dense one stays, and meets the other rows.
       const Index entries = constraints_.rows.row(row).nonZeros();
-      low_rank_flops += 10.0 * static_cast<double>(entries * std::min(entries, block.size));
+      flops += 10.0 * static_cast<double>(entries * std::min(entries, block.size));
     }
-    if (low_rank_flops < block.cone->schur_cost(columns).flops + cholesky_flops(columns.cols())) {
+    return flops;
+  }
+
+  void consider_sparse_routes(Index k) {
+    const Block& block = blocks_[k];
+    const SparseMatrix columns = primal_share(k).columns;
+    if (columns.cols() < kSmallShare) return;
+    if (low_rank_flops(k, columns) <
+        block.cone->schur_cost(columns).flops + cholesky_flops(columns.cols())) {
       plan_.routes[k] = Route::kLowRank;
     } else if (block.cone->inverse() == Inverse::kCheap && 4 * block.size < columns.cols()) {
       plan_.routes[k] = Route::kInverseSchur;
     }
   }
 
-  // Whether the matrix would be mostly full, or come from a tall and mostly full A.
+  // Whether the matrix would be mostly full, or come from a mostly full A.
   bool dense_pays() const {
     Index order = constraints_.a.cols() + constraints_.equalities - 2 * std::ssize(plan_.pivots);
     double area = 0;
@@ -174,9 +196,8 @@ class Planner {
       }
     }
     const Index rows = constraints_.a.rows();
-    const bool tall =
-        order >= 16 && rows >= 2 * order && 5 * constraints_.a.nonZeros() >= rows * order;
-    return tall || area >= 0.25 * std::pow(order, 2);
+    const bool is_full = order >= 64 && 5 * constraints_.a.nonZeros() >= rows * order;
+    return is_full || area >= 0.25 * std::pow(order, 2);
   }
 
   void number_unknowns() {
@@ -213,6 +234,7 @@ class Planner {
   }
 
   const Constraints& constraints_;
+  Care care_;
   const std::vector<Block>& blocks_;
   std::vector<Index> block_of_row_, pivot_column_;
   std::vector<ColumnState> column_state_;
@@ -222,8 +244,8 @@ class Planner {
 
 }  // namespace
 
-Plan make_plan(const Constraints& constraints, bool allow_low_rank) {
-  return Planner(constraints).make(allow_low_rank);
+Plan make_plan(const Constraints& constraints, Care care) {
+  return Planner(constraints, care).make();
 }
 
 }  // namespace dds

@@ -50,10 +50,17 @@ struct Plan {
   std::vector<Pivot> pivots;
   std::vector<int> variable_unknown, row_unknown;  // −1 where eliminated.
   int kept_variables = 0, size = 0;
-  bool dense = false;
+  bool dense = false, from_roots = false;
   double cone_bytes = 0;
 };
 
-Plan make_plan(const Constraints& constraints, bool allow_low_rank);
+// From the quickest to the most accurate.
+enum class Care {
+  kQuick,     // Low-rank forms where they pay.
+  kExact,     // None, as they may be inexact.
+  kFromRoots  // A dense matrix, factorised from the roots of its shares. For scaled cones only.
+};
+
+Plan make_plan(const Constraints& constraints, Care care);
 
 }  // namespace dds

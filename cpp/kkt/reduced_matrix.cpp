@@ -120,6 +120,20 @@ void ReducedMatrix::add_dense_shares() {
   }
 }
 
+void ReducedMatrix::visit_roots(double sign, const RootVisitor& visit) const {
+  for (const Share& share : plan_.shares) {
+    const bool inverse = uses_inverse(plan_.routes[share.block]);
+    if (inverse != (sign < 0)) continue;
+    Matrix root = share.columns;
+    for (Index j = 0; j < root.cols(); ++j) {
+      constraints_.blocks[share.block].scaled->root_product(
+          Vector(root.col(j)), inverse ? Space::kPrimal : Space::kDual, root.col(j));
+      poll_interrupt();
+    }
+    visit(share.unknowns, root);
+  }
+}
+
 bool ReducedMatrix::factorise() {
   values_.resize(first_low_rank_value_);
   for (const auto& [cone, first] : sparse_inverses_) cone->sparse_inverse_values(&values_[first]);
@@ -131,7 +145,11 @@ bool ReducedMatrix::factorise() {
   if (system_ == nullptr) {
     size_ = std::ssize(shape_.signs);
     work_.resize(size_);
-    system_ = (plan_.dense ? make_dense_system : make_sparse_system)(std::exchange(shape_, {}));
+    RootSource roots;
+    if (plan_.from_roots)
+      roots = [this](double sign, const auto& visit) { visit_roots(sign, visit); };
+    system_ = plan_.dense ? make_dense_system(std::exchange(shape_, {}), roots)
+                          : make_sparse_system(std::exchange(shape_, {}));
   }
   system_->assign(values_);
   add_dense_shares();

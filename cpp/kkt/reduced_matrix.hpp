@@ -17,6 +17,7 @@ class ReducedMatrix {
   // x has the plan's size. The factors alone are used, so the cones may have moved on.
   void solve(VectorOut x);
 
+  double relative_cost() const { return system_->relative_cost(); }
   bool try_another_way() { return system_ != nullptr && system_->try_another_way(); }
 
  private:
@@ -25,6 +26,7 @@ class ReducedMatrix {
   void list_sparse_inverses();
   void add_low_rank(const Share& share, std::vector<Vector>& border, std::vector<double>& signs);
   void add_dense_shares();
+  void visit_roots(double sign, const RootVisitor& visit) const;
   bool factorise_border(const std::vector<Vector>& border, const std::vector<double>& signs);
 
   const Constraints& constraints_;

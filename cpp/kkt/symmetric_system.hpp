@@ -3,6 +3,7 @@
 // regularise, and the caller refines.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -24,10 +25,17 @@ class SymmetricSystem {
   virtual bool factorise() = 0;
   virtual void solve(VectorOut x) = 0;
 
+  // The cost of a factorisation, counted in solves.
+  virtual double relative_cost() const = 0;
+
   // Changes how later matrices are factorised, after poor solutions. False if nothing is left to
   // try.
   virtual bool try_another_way() = 0;
 };
+
+// Calls its second argument with the unknowns and the root R of each share RᵀR of one sign.
+using RootVisitor = std::function<void(const std::vector<int>& unknowns, MatrixIn root)>;
+using RootSource = std::function<void(double sign, const RootVisitor&)>;
 
 // Single entries lie in the lower triangle. Unknowns of sign +1 come first in a dense system.
 struct SystemShape {
@@ -36,7 +44,8 @@ struct SystemShape {
   std::vector<const std::vector<int>*> shares;
 };
 
-std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape);
+// `roots` may be empty.
+std::unique_ptr<SymmetricSystem> make_dense_system(SystemShape shape, RootSource roots);
 std::unique_ptr<SymmetricSystem> make_sparse_system(SystemShape shape);
 
 }  // namespace dds

@@ -1,7 +1,10 @@
 #include "linalg/sparse_ldl.hpp"
 
+#include <utility>
+
 #include "linalg/dense.hpp"
 #include "linalg/threads.hpp"
+#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -25,7 +28,8 @@ bool is_small(const Supernodes::Node& node) {
 SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries)
     : shape_(static_cast<int>(signs.size()), entries), local_rows_(signs.size()) {
   const Index size = std::ssize(signs);
-  for (Vector* vector : {&signs_, &pivots_, &magnitudes_, &work_, &gathered_}) vector->resize(size);
+  for (Vector* vector : {&signs_, &sizes_, &pivots_, &magnitudes_, &work_, &gathered_})
+    vector->resize(size);
   for (Index k = 0; k < size; ++k) signs_[k] = signs[shape_.order[k]];
   panels_.resize(shape_.storage);
 }
@@ -38,8 +42,10 @@ Eigen::Map<Matrix> SparseLdl::panel(const Node& node) {
   return {panels_.data() + node.values, node.height, node.width};
 }
 
-bool SparseLdl::factorise(const std::vector<double>& values, double regularisation) {
+bool SparseLdl::factorise(const std::vector<double>& values, VectorIn sizes,
+                          double regularisation) {
   regularisation_ = regularisation;
+  for (Index k = 0; k < sizes.size(); ++k) sizes_[k] = sizes[shape_.order[k]];
   panels_.setZero();
   magnitudes_.setZero();
   for (size_t k = 0; k < values.size(); ++k) panels_[shape_.positions[k]] += values[k];
@@ -50,7 +56,11 @@ bool SparseLdl::factorise(const std::vector<double>& values, double regularisati
     if (first < last) {
       for (int i = 0; i < node.height; ++i) local_rows_[shape_.rows[node.rows + i]] = i;
     }
-    for (Index u = first; u < last; ++u) apply_update(node, shape_.updates[u]);
+    for (Index u = first; u < last; ++u) {
+      const Supernodes::Update& update = shape_.updates[u];
+      joins_batch(node, update) ? add_to_batch(node, update) : apply_update(node, update);
+    }
+    apply_batch(node);
     factorise_columns(node, 0, node.width);
     if (node.height > 200) poll_interrupt();
   }
@@ -58,11 +68,11 @@ bool SparseLdl::factorise(const std::vector<double>& values, double regularisati
 }
 
 // target ← keep · target − C D C₁ᵀ, where C₁ is as many top rows of C as the target has columns.
-void SparseLdl::subtract_outer_product(MatrixIn columns, int first_pivot, MatrixOut target,
+void SparseLdl::subtract_outer_product(MatrixIn columns, const double* pivots, MatrixOut target,
                                        double keep) {
   const Index count = target.cols();
   auto scaled = scratch(scaled_, count, columns.cols());
-  scaled = columns.topRows(count) * pivots_.segment(first_pivot, columns.cols()).asDiagonal();
+  scaled = columns.topRows(count) * Eigen::Map<const Vector>(pivots, columns.cols()).asDiagonal();
   const Index square = count >= 64 ? count : 0, rest = target.rows() - square;
   if (square > 0) {
     Dense<double>::multiply_lower(columns.topRows(square), Op::kPlain, scaled, Op::kAdjoint,
@@ -70,6 +80,33 @@ void SparseLdl::subtract_outer_product(MatrixIn columns, int first_pivot, Matrix
   }
   Dense<double>::multiply(columns.bottomRows(rest), Op::kPlain, scaled, Op::kAdjoint,
                           target.bottomRows(rest), -1, keep);
+}
+
+// Narrow nodes that meet much of the target are padded with zeros and applied together by BLAS.
+bool SparseLdl::joins_batch(const Node& target, const Supernodes::Update& update) const {
+  const Node& source = shape_.nodes[update.source];
+  const Index touched = Index{update.count} * (source.height - update.offset);
+  return source.width < kNarrowPanel && update.count >= 8 &&
+         8 * touched >= Index{target.width} * target.height;
+}
+
+void SparseLdl::add_to_batch(const Node& target, const Supernodes::Update& update) {
+  const Node& source = shape_.nodes[update.source];
+  if (batch_width_ + source.width > kBatch) apply_batch(target);
+  auto batch = scratch(batch_, target.height, kBatch);
+  for (int k = 0; k < source.width; ++k, ++batch_width_) {
+    batch.col(batch_width_).setZero();
+    for (int i = update.offset; i < source.height; ++i) {
+      batch(local_rows_[shape_.rows[source.rows + i]], batch_width_) = panel(source)(i, k);
+    }
+    batch_pivots_[batch_width_] = pivots_[source.first + k];
+  }
+}
+
+void SparseLdl::apply_batch(const Node& target) {
+  if (batch_width_ == 0) return;
+  const auto batch = scratch(batch_, target.height, std::exchange(batch_width_, 0));
+  subtract_outer_product(batch, batch_pivots_.data(), panel(target), 1);
 }
 
 void SparseLdl::apply_update(const Node& target, const Supernodes::Update& update) {
@@ -93,7 +130,7 @@ void SparseLdl::apply_update(const Node& target, const Supernodes::Update& updat
     return;
   }
   auto product = scratch(product_, height, update.count);
-  subtract_outer_product(panel(source).bottomRows(height), source.first, product, 0);
+  subtract_outer_product(panel(source).bottomRows(height), &pivots_[source.first], product, 0);
   for (int j = 0; j < update.count; ++j) {
     double* const into = target_column(j);
     for (int i = j; i < height; ++i) into[local[rows[i]]] += product(i, j);
@@ -105,7 +142,7 @@ void SparseLdl::factorise_columns(const Node& node, int first, int count) {
   if (count > kNarrowPanel) {
     const int half = count / 2, middle = first + half, height = node.height - middle;
     factorise_columns(node, first, half);
-    subtract_outer_product(values.block(middle, first, height, half), node.first + first,
+    subtract_outer_product(values.block(middle, first, height, half), &pivots_[node.first + first],
                            values.block(middle, middle, height, count - half), 1);
     factorise_columns(node, middle, count - half);
     return;
@@ -131,15 +168,19 @@ void SparseLdl::factorise_columns(const Node& node, int first, int count) {
 double SparseLdl::safe_pivot(const Node& node, int column) {
   const double* const values = &panel(node)(0, column);
   const double sign = signs_[node.first + column];
-  const double noise = 4 * kEpsilon * magnitudes_[node.first + column];
+  const double noise = TUNE("NOISE", 4) * kEpsilon * magnitudes_[node.first + column];
   double pivot = sign * values[column];
-  if (pivot <= noise) pivot = std::max(100 * noise, -pivot);
+  if (pivot <= noise) pivot = std::max(TUNE("BUMP", 100) * noise, -pivot);
   if (pivot < regularisation_) {
-    double coupling = 0;
+    double coupling = 0, relative_coupling = 0;
     for (int i = column + 1; i < node.height; ++i) {
-      if (signs_[shape_.rows[node.rows + i]] != sign) coupling += values[i] * values[i];
+      const int row = shape_.rows[node.rows + i];
+      if (signs_[row] == sign) continue;
+      coupling += values[i] * values[i];
+      relative_coupling += values[i] * values[i] / sizes_[row];
     }
-    pivot = std::max(pivot, regularisation_ * std::min(coupling, 1.0));
+    pivot = std::max(
+        pivot, regularisation_ * std::min({TUNE("REL", 100) * relative_coupling, coupling, 1.0}));
     if (pivot == 0) pivot = regularisation_;
   }
   return sign * pivot;

@@ -2,11 +2,12 @@
 //
 // If P and N are definite, every order of pivots works and each pivot's sign is known, so the
 // order serves sparsity alone. Here they are only semidefinite, and a pivot is raised when it is
-//   * below `regularisation` while coupled to unknowns of the other sign, which it would swamp; or
+//   * taken before the terms that would have made it, and so is below its floor; or
 //   * lost in the rounding of the terms that made it.
 // The factors are therefore those of a nearby matrix, and the caller refines its solutions.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "linalg/supernodes.hpp"
@@ -19,7 +20,7 @@ class SparseLdl {
   SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries);
 
   // `values` go with `entries`, and repeated ones add up. False if the factors are not finite.
-  bool factorise(const std::vector<double>& values, double regularisation);
+  bool factorise(const std::vector<double>& values, VectorIn sizes, double regularisation);
 
   void solve(VectorOut x);
 
@@ -29,20 +30,28 @@ class SparseLdl {
  private:
   using Node = Supernodes::Node;
 
+  static constexpr int kBatch = 96;
+
   Eigen::Map<Matrix> panel(const Node& node);
+  bool joins_batch(const Node& target, const Supernodes::Update& update) const;
+  void add_to_batch(const Node& target, const Supernodes::Update& update);
+  void apply_batch(const Node& target);
   void apply_update(const Node& target, const Supernodes::Update& update);
   void factorise_columns(const Node& node, int first, int count);
   double safe_pivot(const Node& node, int column);
-  void subtract_outer_product(MatrixIn columns, int first_pivot, MatrixOut target, double keep);
+  void subtract_outer_product(MatrixIn columns, const double* pivots, MatrixOut target,
+                              double keep);
   void forward(const Node& node);
   void backward(const Node& node);
 
   Supernodes shape_;
   double regularisation_ = 0;
-  Vector signs_, panels_, pivots_;
+  Vector signs_, sizes_, panels_, pivots_;
   Vector magnitudes_;  // Σ |lᵢⱼ² dⱼ| so far: the size of the terms in each pivot to come.
   std::vector<int> local_rows_;
-  Vector scaled_, product_, work_, gathered_;
+  std::array<double, kBatch> batch_pivots_{};
+  int batch_width_ = 0;
+  Vector batch_, scaled_, product_, work_, gathered_;
 };
 
 }  // namespace dds

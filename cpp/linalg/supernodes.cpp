@@ -174,7 +174,9 @@ void list_updates(Supernodes& shape, const Numbers& node_of) {
 Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries) {
   if (size == 0) return;
   const Pattern pattern = symmetric_pattern(size, entries);
+  poll_interrupt();
   order = minimum_degree_order(pattern);
+  poll_interrupt();
   Tree tree = elimination_tree(pattern, order);
   postorder(tree, order);
   nodes = partition(tree);
