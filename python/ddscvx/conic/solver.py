@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from ddscvx import _core
 from ddscvx.conic import log
-from ddscvx.conic.lowering import lower
+from ddscvx.conic.lowering import restate
 from ddscvx.conic.options import Options
 from ddscvx.conic.problem import ConicProblem
 from ddscvx.conic.result import Iteration, Result
@@ -29,7 +29,8 @@ def solve(problem: ConicProblem, **options: Any) -> Result:
     settings = Options.from_keywords(options)
     problem._check()
     start = settings.start(len(problem.c))
-    lowered, recover_duals = lower(problem)
+    restated = restate(problem)
+    lowered = restated.problem
     cones = [cone._native() for cone in lowered.cones]
     if settings.verbose:
         log.print_header(lowered)
@@ -55,12 +56,13 @@ def solve(problem: ConicProblem, **options: Any) -> Result:
         max_iter=min(settings.max_iter, 2**30),
         time_limit=time_limit - (time.perf_counter() - started),
         threads=settings.threads or 0,
-        start=start,
+        start=None if start is None else restated.start(start),
         observer=observe if settings.verbose or settings.callback else None,
     )
-    z = outcome.pop("z")
+    x, y = restated.restore(outcome.pop("x"), outcome.pop("z"))
     result = Result(
-        y=None if z is None else recover_duals([z[span] for span, _ in lowered._spans()]),
+        x=x,
+        y=None if y is None else [y[span] for span, _ in problem._spans()],
         history=[Iteration(*values) for values in outcome.pop("history")],
         solve_time=time.perf_counter() - started,
         **outcome,
