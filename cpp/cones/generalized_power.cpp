@@ -1,10 +1,14 @@
 // The generalised power cone: (s, u) with ‖u‖ ≤ φ = Π sᵢ^αᵢ and s ≥ 0.
 //
-// Φ = −log(φ² − ‖u‖²) − Σ (1 − αᵢ) log sᵢ, with ϑ = m + 1 (Roy and Xiao). Everything is written in
-// w = u/φ, the gap δ = 1 − ‖w‖², and the relative steps p = ds/s and q = du/φ, so that only φ has
-// the scale of the point. With the curvatures cᵢ = 2αᵢ/δ + 1 − αᵢ,
+// Φ = −ω(log(φ² − ‖u‖²) + Σ ρᵢ log sᵢ). With few powers, ω = 1 and ρ = 1 − α: Roy and Xiao's
+// barrier, with ϑ = m + 1. But its path hugs the curved boundary, so that the number of steps grows
+// with m. With many, ω = m/2 and ρ = 1/ω, so ϑ = 2m. That is self-concordant by Nesterov and
+// Nemirovski's composition rule, since |φ‴| ≤ −3φ″ max |dsᵢ/sᵢ|.
 //
-//     Φ″[d, d] = Σ cᵢpᵢ² + 2‖q‖²/δ + 4(α·p − w·q)²/δ² − 4(α·p)²/δ.
+// Everything is written in w = u/φ, the gap δ = 1 − ‖w‖², and the relative steps p = ds/s and
+// q = du/φ, so that only φ has the scale of the point. With the curvatures cᵢ = 2αᵢ/δ + ρᵢ,
+//
+//     Φ″[d, d]/ω = Σ cᵢpᵢ² + 2‖q‖²/δ + 4(α·p − w·q)²/δ² − 4(α·p)²/δ.
 #include <cmath>
 #include <stdexcept>
 
@@ -14,16 +18,24 @@
 namespace dds {
 namespace {
 
+constexpr Index kMostUnweighted = 32;
+
 class GeneralizedPowerCone final : public LowRankCone {
  public:
   GeneralizedPowerCone(VectorIn alpha, Index norm_size)
-      : alpha_(alpha), powers_(alpha.size()), norm_size_(norm_size) {}
+      : alpha_(alpha), rho_(1 - alpha_), powers_(alpha.size()), norm_size_(norm_size) {
+    if (powers_ <= kMostUnweighted) return;
+    omega_ = static_cast<double>(powers_) / 2;
+    rho_.setConstant(1 / omega_);
+  }
 
   Index dim() const override { return powers_ + norm_size_; }
-  double degree() const override { return static_cast<double>(powers_ + 1); }
+  double degree() const override {
+    return static_cast<double>(powers_ <= kMostUnweighted ? powers_ + 1 : 2 * powers_);
+  }
 
   void central_point(VectorOut s) const override {
-    s.head(powers_) = (1 + alpha_).sqrt();
+    s.head(powers_) = (omega_ * (2 * alpha_ + rho_)).sqrt();
     s.tail(norm_size_).setZero();
   }
 
@@ -39,13 +51,14 @@ class GeneralizedPowerCone final : public LowRankCone {
     w_ = s.tail(norm_size_) / phi_;
     norm_squared_ = w_.square().sum();
     gap_ = 1 - norm_squared_;
-    curvature_ = 2 / gap_ * alpha_ + (1 - alpha_);
+    curvature_ = 2 / gap_ * alpha_ + rho_;
     return gap_ > 0 && phi_ < kInfinity;
   }
 
   void gradient(VectorOut out) override {
     out.head(powers_) = -curvature_ / s_;
     out.tail(norm_size_) = 2 / gap_ / phi_ * w_;
+    out *= omega_;
   }
 
   void hessian_product(VectorIn d, VectorOut out) override {
@@ -54,6 +67,7 @@ class GeneralizedPowerCone final : public LowRankCone {
     const double mean = (alpha_ * p).sum(), rate = 2 * (mean - (w_ * q).sum()) / gap_;
     out.head(powers_) = (curvature_ * p + 2 * (rate - 2 * mean) / gap_ * alpha_) / s_;
     out.tail(norm_size_) = 2 / gap_ / phi_ * (q - rate * w_);
+    out *= omega_;
   }
 
   // (−log z)‴[d, d] = −∇z″/z + 2(z′/z)∇z′/z + (z″/z − 2(z′/z)²)∇z/z, for z = φ² − ‖u‖².
@@ -67,9 +81,10 @@ class GeneralizedPowerCone final : public LowRankCone {
     const auto growth = 2 * mean - p;  // of φ²/sᵢ
     out.head(powers_) =
         (2 / gap_ * alpha_ * (growth * (2 * rate - growth) - p.square() + 2 * mean_square + along) -
-         2 * (1 - alpha_) * p.square()) /
+         2 * rho_ * p.square()) /
         s_;
     out.tail(norm_size_) = -2 / gap_ / phi_ * (2 * rate * q + along * w_);
+    out *= omega_;
   }
 
   void inverse_product(VectorIn y, VectorOut out) override {
@@ -81,6 +96,7 @@ class GeneralizedPowerCone final : public LowRankCone {
     out.head(powers_) = s_ * (for_p + (joint + weights.b * b_part) * alpha_) / curvature_;
     out.tail(norm_size_) =
         phi_ * (gap_ / 2 * for_q + (weights.mix * joint + weights.w * w_part) * w_);
+    out /= omega_;
   }
 
   void low_rank_form(LowRankForm& out) override {
@@ -88,12 +104,12 @@ class GeneralizedPowerCone final : public LowRankCone {
     fill_diagonal(false, out.root);
     out.root.startVec(dim());
     for (Index i = 0; i < dim(); ++i) {
-      out.root.insertBack(dim(), i) =
-          2 / gap_ * (i < powers_ ? alpha_[i] / s_[i] : -w_[i - powers_] / phi_);
+      out.root.insertBack(dim(), i) = 2 * std::sqrt(omega_) / gap_ *
+                                      (i < powers_ ? alpha_[i] / s_[i] : -w_[i - powers_] / phi_);
     }
     out.root.finalize();
     out.vectors.col(0).head(powers_) = alpha_ / s_;
-    out.weights[0] = -4 / gap_;
+    out.weights[0] = -4 * omega_ / gap_;
   }
 
   Cost schur_cost(const SparseMatrix& columns) const override {
@@ -106,7 +122,7 @@ class GeneralizedPowerCone final : public LowRankCone {
 
  private:
   // In the relative steps, with b = α/c and both vectors padded with zeros,
-  //     H⁻¹ = diag(1/c, δ/2) + joint · (b + mix · w)(b + mix · w)ᵀ + this.b · bbᵀ + this.w · wwᵀ.
+  //     ωH⁻¹ = diag(1/c, δ/2) + joint · (b + mix · w)(b + mix · w)ᵀ + this.b · bbᵀ + this.w · wwᵀ.
   struct InverseWeights {
     double joint, mix, b, w;
   };
@@ -115,8 +131,7 @@ class GeneralizedPowerCone final : public LowRankCone {
   // is of order δ, and is summed here from positive terms.
   InverseWeights inverse_weights() const {
     const double overlap = (alpha_.square() / curvature_).sum();
-    const double denominator =
-        gap_ + 2 * norm_squared_ * (alpha_ * (1 - alpha_) / curvature_).sum();
+    const double denominator = gap_ + 2 * norm_squared_ * (alpha_ * rho_ / curvature_).sum();
     return {.joint = 4 * norm_squared_ / (gap_ * denominator) + 1 / overlap,
             .mix = 2 * overlap / (1 + norm_squared_),
             .b = -1 / overlap,
@@ -132,19 +147,21 @@ class GeneralizedPowerCone final : public LowRankCone {
     out.vectors.col(1).tail(norm_size_) = phi_ * w_;
     out.vectors.col(2) = out.vectors.col(0) + weights.mix * out.vectors.col(1);
     out.weights << weights.b, weights.w, weights.joint;
+    out.weights /= omega_;
   }
 
   void fill_diagonal(bool inverse, SparseRows& root) const {
-    const double of_norm = std::sqrt(2 / gap_) / phi_;
+    const double of_norm = std::sqrt(2 * omega_ / gap_) / phi_;
     for (Index i = 0; i < dim(); ++i) {
-      const double entry = i < powers_ ? std::sqrt(curvature_[i]) / s_[i] : of_norm;
+      const double entry = i < powers_ ? std::sqrt(omega_ * curvature_[i]) / s_[i] : of_norm;
       root.startVec(i);
       root.insertBack(i, i) = inverse ? 1 / entry : entry;
     }
   }
 
-  Eigen::ArrayXd alpha_;
+  Eigen::ArrayXd alpha_, rho_;
   Index powers_, norm_size_;
+  double omega_ = 1;
   Eigen::ArrayXd s_, w_, curvature_;
   double phi_ = 0, norm_squared_ = 0, gap_ = 0;
 };

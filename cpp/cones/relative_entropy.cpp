@@ -1,8 +1,8 @@
 // The vector relative entropy cone: (t, u, v) with wz = t − Σ uᵢ log(uᵢ/vᵢ) ≥ 0 and u, v ≥ 0.
 //
-// Φ = −w log z − Σ log uᵢ − Σ log vᵢ, with ϑ = 2ℓ + w, for a weight w ≥ 1. The default, w = 1, is
-// Karimi and Tunçel's barrier. With w = ℓ it is that of ℓ exponential cones, minimised over their
-// shares of t: its path keeps further from the curved boundary, which allows longer steps.
+// Φ = −w log z − Σ log uᵢ − Σ log vᵢ, with ϑ = 2ℓ + w. Short cones have w = 1: Karimi and Tunçel's
+// barrier. But its path hugs the curved boundary, so that the number of steps grows like √ℓ. Long
+// cones have w = ℓ: the barrier of ℓ exponential cones, minimised over their shares of t.
 //
 // In the relative steps p = du/u and q = dv/v, and with wz′ = dt − Σ uᵢ(σᵢpᵢ − qᵢ) for
 // σ = 1 + log(u/v),
@@ -19,9 +19,12 @@
 namespace dds {
 namespace {
 
+constexpr Index kLongestUnweighted = 32;
+
 class RelativeEntropyCone final : public LowRankCone {
  public:
-  RelativeEntropyCone(Index length, double weight) : length_(length), weight_(weight) {}
+  explicit RelativeEntropyCone(Index length)
+      : length_(length), weight_(length > kLongestUnweighted ? static_cast<double>(length) : 1) {}
 
   Index dim() const override { return 2 * length_ + 1; }
   double degree() const override { return static_cast<double>(2 * length_) + weight_; }
@@ -186,15 +189,14 @@ class RelativeEntropyCone final : public LowRankCone {
   double z_ = 0;
 };
 
-const ConeRegistration registration(
-    "relative_entropy", [](const ConeSpec& spec) -> std::unique_ptr<Cone> {
-      const double weight = spec.parameters.empty() ? 1 : spec.parameters[0];
-      if (spec.sizes.size() != 1 || spec.sizes[0] < 1 || !(weight >= 1)) {
-        throw std::invalid_argument(
-            "a relative entropy cone needs a length and a weight of 1 or more");
-      }
-      return std::make_unique<RelativeEntropyCone>(spec.sizes[0], weight);
-    });
+const ConeRegistration registration("relative_entropy",
+                                    [](const ConeSpec& spec) -> std::unique_ptr<Cone> {
+                                      if (spec.sizes.size() != 1 || spec.sizes[0] < 1) {
+                                        throw std::invalid_argument(
+                                            "a relative entropy cone needs one positive length");
+                                      }
+                                      return std::make_unique<RelativeEntropyCone>(spec.sizes[0]);
+                                    });
 
 }  // namespace
 }  // namespace dds

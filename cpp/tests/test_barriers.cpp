@@ -12,7 +12,8 @@ const std::vector<ConeSpec>& specs() {
   static const std::vector<ConeSpec> all = {
       {"relative_entropy", {1}},
       {"relative_entropy", {12}},
-      {"relative_entropy", {7}, {7.0}},
+      {"relative_entropy", {33}},
+      {"generalized_power", {2}, std::vector<double>(40, 0.025)},
       {"generalized_power", {1}, {0.2, 0.3, 0.5}},
       {"generalized_power", {3}, {1.0}},
       {"generalized_power", {15}, {0.001, 0.099, 0.6, 0.3}},

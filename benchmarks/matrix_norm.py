@@ -1,4 +1,4 @@
-"""How the matrix norm and spectral barriers scale: `python -m benchmarks.barriers`."""
+"""The matrix norm cone for each kind of measurement: `python -m benchmarks.matrix_norm`."""
 
 import time
 
@@ -30,21 +30,6 @@ def entry_measurements(columns: int, count: int) -> sp.csc_array:
     return sp.eye_array(ROWS * columns, format="csc")[:, seen]
 
 
-def relaxed_lmi(order: int, side: int = 50, variables: int = 100) -> dds.ConicProblem:
-    """A derivative relaxation of I + Σ xᵢHᵢ ⪰ 0, with traceless Hᵢ so that it is bounded."""
-    rng = np.random.default_rng(0)
-    pencil = rng.standard_normal((variables, side, side))
-    pencil += pencil.transpose(0, 2, 1)
-    pencil -= np.trace(pencil, axis1=1, axis2=2)[:, None, None] * np.eye(side) / side
-    c = rng.standard_normal(variables)
-    if order == 0:
-        A = np.transpose([cones.pack(matrix) for matrix in pencil])
-        return dds.ConicProblem(c, [(A, cones.pack(np.eye(side)), cones.Semidefinite(side))])
-    identity = np.eye(variables + 1)
-    polynomial = dds.determinant([np.eye(side), *pencil], identity[0]).derivative(order)
-    return dds.ConicProblem(c, [(identity[:, 1:], identity[0], cones.Hyperbolic(polynomial))])
-
-
 def compare(title: str, problems: dict[str, dds.ConicProblem]) -> None:
     print(title)
     seconds = []
@@ -60,7 +45,6 @@ def compare(title: str, problems: dict[str, dds.ConicProblem]) -> None:
 
 
 def main() -> None:
-    compare("A 50×50 LMI in 100 variables", {f"order {r}": relaxed_lmi(r) for r in (0, 1, 5, 20)})
     for title, measure in {
         "30 dense measurements": lambda n: dense_measurements(n, 30),
         "500 entries": lambda n: entry_measurements(n, 500),
