@@ -4,7 +4,6 @@ python -m benchmarks.derivatives [--quick] [--threads N] [--cpu-time]
 """
 
 import argparse
-import itertools
 import time
 
 import numpy as np
@@ -47,7 +46,8 @@ def relaxations(clock, repeats, threads, side=50, columns=100):
             f"{result.iterations:10} {seconds:8.3f}"
         )
     right = all(result.status == "optimal" for result, _ in runs)
-    right &= all(a.objective > b.objective for (a, _), (b, _) in itertools.pairwise(runs))
+    # A relaxation keeps the optimum while that has a multiplicity above its order.
+    right &= (np.diff([result.objective for result, _ in runs]) < 1e-7).all()
     for order, (_, seconds) in zip(ORDERS[1:], runs[1:], strict=True):
         work = f"derivative {order} of a {side}x{side} LMI, in times the LMI"
         report(work, seconds / runs[0][1], at_most=20, holds=right)

@@ -78,6 +78,7 @@ CASES = [
     ("degree.*1,000,000.*limit", lambda: x ** (10**6)),
     ("degree.*limit", lambda: ((x**5000) ** 3).degree),
     ("degree.*limit", lambda: ((e2**5000) ** 5000).degree),
+    ("nodes.*limit", lambda: (x**9000 + y**9000).with_direction(ONES).derivative(4000)),
     ("nodes.*limit", lambda: dds.determinant([np.eye(300)], [1])._nodes()),
 ]
 

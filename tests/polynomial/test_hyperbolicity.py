@@ -41,7 +41,9 @@ NOT_HYPERBOLIC = {
     "Fano": lambda: matroid(7, 3, FANO_LINES),
     "definite": lambda: (x**2 + y**2 + z**2).with_direction([0, 0, 1]),
     "wrong direction": lambda: (z**2 - x**2 - y**2).with_direction([1, 0, 0]),
-    "family in a wrong direction": lambda: dds.elementary_symmetric(3, 2).with_direction([1, -1, 0]),
+    "family in a wrong direction": lambda: dds.elementary_symmetric(3, 2).with_direction(
+        [1, -1, 0]
+    ),
     "Vámos in a wrong direction": lambda: dds.vamos_like(4).with_direction([1, -1] * 4),
     "one bad factor": lambda: dds.elementary_symmetric(3, 2) * (x**4 + y**4),
     "composition": lambda: (z**4 - x**4 - y**4).compose([[1, 0], [2, 0], [0, 1]], [0, 1]),

@@ -50,7 +50,10 @@ STRUCTURES = {
     ),
     "spectral quadric": (lambda r: determinant(r, 4, True).derivative(2), "SecondOrder"),
     "trace": (lambda r: determinant(r, 3).derivative(2), "Nonnegative"),
-    "derivative of forms": (lambda r: dds.linear_product(forms(r, 6), E).derivative(2), "Hyperbolic"),
+    "derivative of forms": (
+        lambda r: dds.linear_product(forms(r, 6), E).derivative(2),
+        "Hyperbolic",
+    ),
     "negated tape": (lambda r: -dds.vamos_like(4), "Hyperbolic"),
     "composition": (lambda r: dds.vamos_like(4).compose(forms(r, 8), E), "Hyperbolic"),
     "composed determinant": (

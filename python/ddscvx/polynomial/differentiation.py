@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ddscvx.polynomial.inputs import Number, exact_number
+from ddscvx.polynomial.inputs import Number
+from ddscvx.polynomial.limits import require_within_limits
 from ddscvx.polynomial.program import ADD, MUL, ONE, POW, SUB, Builder, Program
 
 # The nodes of f, Df, D²f, ...; those past the end vanish.
@@ -12,6 +13,8 @@ Jet = list[int]
 
 def derivative_program(program: Program, direction: Sequence[Number], order: int) -> Program:
     """Dʳp along `direction`, with O(r²) nodes for each product of p and O(r) for each sum."""
+    nodes = program.nodes()
+    require_within_limits(nodes=_size_bound(nodes, direction, order))
     builder = Builder(program.num_variables)
 
     def product(f: Jet, g: Jet) -> Jet:
@@ -21,7 +24,7 @@ def derivative_program(program: Program, direction: Sequence[Number], order: int
             for j in range(max(0, k + 1 - len(g)), min(k + 1, len(f))):
                 a, b, weight = f[j], g[k - j], math.comb(k, j)
                 if weight.bit_length() > 1000:
-                    exact_number(weight, f"a derivative of order {order}")
+                    raise ValueError(f"a derivative of order {order} overflows double precision")
                 if ONE in (a, b):
                     term = builder.scaled(max(a, b), weight)
                 else:
@@ -49,7 +52,7 @@ def derivative_program(program: Program, direction: Sequence[Number], order: int
     jets = [[ONE]]
     for variable, step in enumerate(direction, 1):
         jets.append([variable, builder.scaled(ONE, step)] if step else [variable])
-    for op, left, right, coefficient in program.nodes():
+    for op, left, right, coefficient in nodes:
         if op == POW:
             jet = power(jets[left], right)
         elif op == MUL:
@@ -60,3 +63,24 @@ def derivative_program(program: Program, direction: Sequence[Number], order: int
     output = jets[-1][order] if order < len(jets[-1]) else builder.scaled(ONE, 0)
     result = builder.finish(output)
     return result.part(result.output)
+
+
+def _size_bound(
+    nodes: list[tuple[int, int, int, Number]], direction: Sequence[Number], order: int
+) -> int:
+    """About how many nodes the derivative takes, from the lengths of the jets alone."""
+    lengths = [1] + [2 if step else 1 for step in direction]
+    size = 0
+    for op, left, right, _ in nodes:
+        f = lengths[left]
+        if op == POW:
+            length = min(order, (f - 1) * right) + 1
+            size += length * length * right.bit_length()
+        elif op == MUL:
+            length = min(order + 1, f + lengths[right] - 1)
+            size += length * (2 * min(f, lengths[right]) - 1)
+        else:
+            length = max(f, lengths[right])
+            size += length
+        lengths.append(length)
+    return size

@@ -14,8 +14,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ddscvx import _core
-from ddscvx.polynomial.hyperbolicity import LineTest, NonrealEigenvalue, Witness
 from ddscvx.polynomial.forms import Elementary, Form
+from ddscvx.polynomial.hyperbolicity import LineTest, NonrealEigenvalue, Witness
 from ddscvx.polynomial.inputs import Vector
 from ddscvx.polynomial.lazy import lazy
 from ddscvx.polynomial.limits import require_within_limits

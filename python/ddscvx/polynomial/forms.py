@@ -4,7 +4,6 @@ The graph may be a million deep, so nothing here recurses. A form's program is w
 is asked for; a determinant, for one, is solved without it.
 """
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from ddscvx.polynomial.differentiation import derivative_program
@@ -27,21 +26,31 @@ class Form:
 
     @property
     def program(self) -> Program:
-        if self._program is None:
-            for form in postorder(self, lambda form: form._program is None):
-                if form._program is None and (form is self or not isinstance(form, Operation)):
-                    form._program = form._write()
-        assert self._program is not None
+        pending = [self]
+        while self._program is None:
+            form = pending[-1]
+            missing = form._try_to_write() if form._program is None else []
+            if missing:
+                pending += missing
+            else:
+                pending.pop()
         return self._program
 
     def __reduce__(self) -> tuple[Any, ...]:
         position: dict[Form, int] = {}
         records: list[tuple[Any, ...]] = []
-        for form in postorder(self, lambda form: True):
+        for form in postorder(self, Form):
             position[form] = len(records)
             children = [position[child] for child in form.children]
             records.append((type(form), form.num_variables, form.data, *children))
         return _rebuild, (records,)
+
+    def _try_to_write(self) -> list["Form"]:
+        """Writes the program, or else returns the forms whose programs are needed first."""
+        missing = [child for child in self.children if child._program is None]
+        if not missing:
+            self._program = self._write()
+        return missing
 
     def _write(self) -> Program:
         raise NotImplementedError
@@ -115,15 +124,19 @@ class Operation(Form):
     def _emit(self, builder: Builder, *operands: int) -> int:
         raise NotImplementedError
 
-    def _write(self) -> Program:
-        builder = Builder(self.num_variables)
-        nodes: dict[Form, int] = {}
-        for form in postorder(self, lambda form: isinstance(form, Operation)):
-            if isinstance(form, Operation):
-                nodes[form] = form._emit(builder, *[nodes[child] for child in form.children])
-            else:
-                nodes[form] = builder.inline(form.program)
-        return builder.finish(nodes[self])
+    def _try_to_write(self) -> list[Form]:
+        members = postorder(self, Operation)
+        missing = [f for f in members if f._program is None and not isinstance(f, Operation)]
+        if not missing:
+            builder = Builder(self.num_variables)
+            nodes: dict[Form, int] = {}
+            for form in members:
+                if isinstance(form, Operation):
+                    nodes[form] = form._emit(builder, *map(nodes.__getitem__, form.children))
+                else:
+                    nodes[form] = builder.inline(form.program)
+            self._program = builder.finish(nodes[self])
+        return missing
 
 
 class Leaf(Operation):
@@ -169,20 +182,23 @@ class Sum(Operation):
         return builder.node(SUB if self.data else ADD, operands[0], operands[1])
 
 
-def postorder(root: Form, descend: Callable[[Form], bool]) -> Iterator[Form]:
-    """Each form once, after its children, which are visited only where `descend` says so."""
-    seen = set()
-    pending = [(root, False)]
+def postorder(root: Form, opened: type[Form] | tuple[type[Form], ...]) -> list[Form]:
+    """Each form once, after its children; only those of the `opened` kinds are looked into."""
+    finished: dict[Form, bool] = {}
+    order, pending = [], [root]
     while pending:
-        form, expanded = pending.pop()
-        if expanded:
-            yield form
-        elif form not in seen:
-            seen.add(form)
-            pending.append((form, True))
-            if descend(form):
-                for child in reversed(form.children):
-                    pending.append((child, False))
+        form = pending[-1]
+        state = finished.get(form)
+        if state is None:
+            finished[form] = False
+            if isinstance(form, opened):
+                pending += form.children[::-1]
+        else:
+            pending.pop()
+            if not state:
+                finished[form] = True
+                order.append(form)
+    return order
 
 
 def _rebuild(records: list[tuple[Any, ...]]) -> Form:

@@ -159,7 +159,9 @@ class LineTest:
         unit = self._outer / self._sizes
         with np.errstate(all="ignore"):
             middles = np.take_along_axis(np.sort(roots.real), pairs, 1).mean(axis=1)
-            centred = points / self._sizes - np.nan_to_num(middles, posinf=0, neginf=0)[:, None] * unit
+            centred = (
+                points / self._sizes - np.nan_to_num(middles, posinf=0, neginf=0)[:, None] * unit
+            )
             slopes = _core.log_gradients(self._tape, self._images(centred * self._sizes))
             slopes = (slopes if self._matrix is None else slopes @ self._matrix) * self._sizes
             slopes -= np.outer(slopes @ unit, unit / (unit @ unit))

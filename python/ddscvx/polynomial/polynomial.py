@@ -104,8 +104,7 @@ class Polynomial:
         if isinstance(inner, forms.Derivative) and np.array_equal(inner.data[0], along):  # type: ignore[arg-type]
             inner, order = inner.children[0], order + inner.data[1]
         form = forms.Derivative(self.num_variables, (along, order), inner)
-        result = type(self)(form, source._given_direction)
-        return result if direction is None else result._directed(source._given_direction)
+        return type(self)(form)._directed(source._given_direction)
 
     def compose(self, M: Any, direction: ArrayLike | None = None) -> Self:
         """x ↦ p(Mx), for a dense or sparse matrix M.

@@ -167,7 +167,7 @@ def _vouched(form: Form, direction: Vector) -> Rule:
 def _product(form: Form, direction: Vector) -> Rule:
     """Splits a product of constructions; one of plain arithmetic is split on its tape."""
     products = forms.Product, forms.Power, forms.Scaled
-    members = list(forms.postorder(form, lambda member: isinstance(member, products)))
+    members = forms.postorder(form, products)
     if all(isinstance(member, forms.Operation) for member in members):
         return factor_tape(form, direction)
     powers = Counter({form: 1})

@@ -47,7 +47,9 @@ def factor_tape(form: Form, direction: Vector) -> Factorization:
     parts = []
     for part, power in _visible_factors(program):
         degree = int(np.flatnonzero(_core.homogeneous_signs(part.tape, direction)).max(initial=0))
-        parts.append(Factor(Plain(Recorded(form.num_variables, part), direction, degree), None, power))
+        parts.append(
+            Factor(Plain(Recorded(form.num_variables, part), direction, degree), None, power)
+        )
     if sum(part.core.degree * part.power for part in parts) != whole.degree:
         parts = []
     return whole._replace(
