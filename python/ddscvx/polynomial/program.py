@@ -23,7 +23,12 @@ from ddscvx.polynomial.inputs import (
 from ddscvx.polynomial.lazy import lazy
 from ddscvx.polynomial.limits import MAX_NODES, require_within_limits
 
-ADD, SUB, MUL, POW = 0, 1, 2, 3
+ADD = 0
+SUB = 1
+MUL = 2
+POW = 3
+
+# The node that holds the constant 1.
 ONE = 0
 
 

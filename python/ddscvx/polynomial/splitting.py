@@ -19,23 +19,26 @@ def vanishing_direction() -> ValueError:
     return ValueError("the polynomial vanishes at the direction e, but p(e) = 0 is not allowed")
 
 
-def term_degrees(tape: Any) -> list[int]:
+def term_degrees(tape: Any) -> set[int]:
     """The degrees that have a nonzero term: a tape may overstate them, where terms cancel."""
     random, size = np.random.default_rng(0), tape.num_variables
     point = random.integers(2**30, 2**31, size) / 2**30
-    present = np.array(_core.homogeneous_signs(tape, point), bool)
-    if not present[-1]:
+    degrees = _degrees_at(tape, point)
+    if tape.degree_bound not in degrees:
         # Rounded coefficients can swamp a value here, but not where one monomial dominates.
         spread = np.ldexp(point * random.choice([-1, 1], size), random.integers(-30, 31, size))
-        present |= np.array(_core.homogeneous_signs(tape, spread), bool)
-    return np.flatnonzero(present).tolist()
+        degrees |= _degrees_at(tape, spread)
+    return degrees
+
+
+def _degrees_at(tape: Any, point: Vector) -> set[int]:
+    return {degree for degree, sign in enumerate(_core.homogeneous_signs(tape, point)) if sign}
 
 
 def factor_tape(form: Form, direction: Vector) -> Factorization:
     """The factorization of a form that is taken as its tape; a constant has no factors."""
     program = form.program
-    at_direction = np.flatnonzero(_core.homogeneous_signs(program.tape, direction)).tolist()
-    degrees = sorted({*term_degrees(program.tape), *at_direction})
+    degrees = sorted(term_degrees(program.tape) | _degrees_at(program.tape, direction))
     if len(degrees) > 1:
         raise ValueError(
             f"the polynomial is not homogeneous: it has terms of degree {degrees[0]} "
@@ -46,7 +49,7 @@ def factor_tape(form: Form, direction: Vector) -> Factorization:
     whole = lone_factor(Plain(Recorded(form.num_variables, program), direction, degrees[0]))
     parts = []
     for part, power in _visible_factors(program):
-        degree = int(np.flatnonzero(_core.homogeneous_signs(part.tape, direction)).max(initial=0))
+        degree = max(_degrees_at(part.tape, direction), default=0)
         parts.append(
             Factor(Plain(Recorded(form.num_variables, part), direction, degree), None, power)
         )
