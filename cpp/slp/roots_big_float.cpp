@@ -15,15 +15,16 @@ BigFloat::BigFloat(double value) {
   int power = 0;
   const auto digits = static_cast<Limb>(std::ldexp(std::frexp(std::abs(value), &power), 53));
   power -= 53;
-  const Wide aligned = static_cast<Wide>(digits) << (power & 63);
-  assign(std::array{static_cast<Limb>(aligned), static_cast<Limb>(aligned >> 64)}, power >> 6,
+  const int exponent = static_cast<int>(std::floor(power / 64.0));
+  const Wide aligned = static_cast<Wide>(digits) << static_cast<unsigned>(power - 64 * exponent);
+  assign(std::array{static_cast<Limb>(aligned), static_cast<Limb>(aligned >> 64U)}, exponent,
          value < 0);
 }
 
 Scaled<double> BigFloat::rounded() const {
   if (limbs_.empty()) return {};
   const auto size = std::ssize(limbs_);
-  const Wide top = static_cast<Wide>(limbs_.back()) << 64 | (size > 1 ? limbs_[size - 2] : 0);
+  const Wide top = static_cast<Wide>(limbs_.back()) << 64U | (size > 1 ? limbs_[size - 2] : 0);
   return {sign() * static_cast<double>(top), 64 * (exponent_ + size - 2)};
 }
 
@@ -38,7 +39,8 @@ void BigFloat::assign(std::span<const Limb> limbs, Exponent exponent, bool negat
 
 void BigArithmetic::add_product(BigFloat& sum, const BigFloat& a, const BigFloat& b) {
   if (a.limbs_.empty() || b.limbs_.empty()) return;
-  if ((unpolled_ += 16 + a.limbs_.size() * b.limbs_.size()) > 1'000'000) {
+  unpolled_ += 16 + a.limbs_.size() * b.limbs_.size();
+  if (unpolled_ > 1'000'000) {
     poll_interrupt();
     unpolled_ = 0;
   }
@@ -58,7 +60,7 @@ std::span<const BigFloat::Limb> BigArithmetic::multiply(std::span<const Limb> a,
     for (std::size_t j = 0; j < b.size(); ++j) {
       const Wide column = digit * b[j] + (i > 0 ? row[j] : 0) + carry;
       row[j] = static_cast<Limb>(column);
-      carry = static_cast<Limb>(column >> 64);
+      carry = static_cast<Limb>(column >> 64U);
     }
     row[b.size()] = carry;
   }
@@ -93,7 +95,7 @@ void BigArithmetic::add(BigFloat& sum, std::span<const Limb> term, Exponent expo
     const Wide column = static_cast<Wide>(limb(held, i + held_offset)) +
                         (limb(term, i + term_offset) ^ invert) + carry;
     total_[i] = static_cast<Limb>(column);
-    carry = static_cast<Limb>(column >> 64);
+    carry = static_cast<Limb>(column >> 64U);
   }
   const bool changes_sign = subtract && carry == 0;
   if (changes_sign) {
