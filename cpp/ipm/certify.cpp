@@ -3,10 +3,9 @@
 namespace dds {
 namespace {
 
-// dz + W ds = −z + μₖz̃ on the curved cones: those with a scaling only if asked, and with the
-// second-order term of `guess` if there is one.
+// dz + W ds = −z + μₖz̃ on the curved cones: those with a scaling only if asked.
 Target centring_target(const Model& model, const Point& point, const Newton& newton,
-                       bool centre_scaled, const Point* guess) {
+                       bool centre_scaled) {
   Target target{0, Vector::Zero(model.rows()), 0};
   newton.add_dual_point(-1, target.r);
   Vector shadow(model.rows());
@@ -21,11 +20,8 @@ Target centring_target(const Model& model, const Point& point, const Newton& new
       term *= -mu;
     } else if (!centre_scaled || Model::is_separable(block)) {
       term = -block.of(target.r);
-    } else if (guess == nullptr) {
-      block.scaled->newton_target(mu, Vector(), Vector(), newton.space(k), term);
     } else {
-      block.scaled->newton_target(mu, block.of(guess->s()), block.of(guess->z()), newton.space(k),
-                                  term);
+      block.scaled->newton_target(mu, Vector(), Vector(), newton.space(k), term);
     }
     block.of(target.r) += term;
   }
@@ -56,9 +52,8 @@ std::optional<Iterate> certify(const Model& model, const Iterate& iterate, Newto
   Iterate moved = iterate;
   for (const bool centre_scaled : {true, false}) {
     if (centre_scaled && !has_curved) continue;
-    newton.solve(centring_target(model, iterate.point, newton, centre_scaled, nullptr), 1e-2, step);
-    if (centre_scaled)
-      newton.solve(centring_target(model, iterate.point, newton, true, &step), 1e-2, step);
+    newton.solve(centring_target(model, iterate.point, newton, centre_scaled), 1e-2, step);
+    
     moved.point.all = iterate.point.all + step.all;
     if (!stays_inside(model, moved.point, step)) continue;
     moved.measure(model);

@@ -39,7 +39,17 @@ class MehrotraStepper final : public Stepper {
       if (plain_step < step) std::swap(affine_, direction_);
       step = std::max(step, plain_step);
     }
-    step = correct_centrality(step);
+    return move(correct_centrality(step));
+  }
+
+  bool polish() override {
+    aim(1, nullptr);
+    newton_.solve(target_, 1e-2, direction_);
+    return move(safe_step()).has_value();
+  }
+
+ private:
+  std::optional<double> move(double step) {
     for (; step > 1e-8; step /= 2) {
       trial_.all = iterate_.point.all + step * direction_.all;
       if (!load_cones(model_, trial_)) continue;
@@ -50,8 +60,7 @@ class MehrotraStepper final : public Stepper {
     return std::nullopt;
   }
 
- private:
-  void aim(double sigma, const Point* affine) {
+ void aim(double sigma, const Point* affine) {
     const Point& point = iterate_.point;
     const double mu = sigma * iterate_.mu;
     target_.eta = 1 - sigma;

@@ -1,5 +1,6 @@
 #include "ipm/model.hpp"
 
+#include "linalg/dependence.hpp"
 #include "linalg/threads.hpp"
 #include "linalg/tuning.hpp"
 
@@ -87,6 +88,10 @@ Model::Model(Constraints unscaled, VectorIn unscaled_b, VectorIn unscaled_c)
   c /= c_scale;
   if (b_size > 0) typical_b = b_size / b_scale;
   if (c_size > 0) typical_c = c_size / c_scale;
+
+ const Index equalities = constraints.equalities;
+ constraints.redundant_equalities = redundant_columns(constraints.rows.topRows(equalities).transpose(), b.head(equalities));
+ constraints.redundant_variables = redundant_columns(constraints.a, c);
 }
 
 }  // namespace dds

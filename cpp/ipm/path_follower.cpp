@@ -7,7 +7,7 @@
 
 namespace dds {
 
-constexpr Index kLargestPolished = 5000;
+constexpr Index kLargestPolished = 2000;
 
 Progress summarise(const Assessment& assessment) {
   return {.primal_objective = assessment.primal_objective,
@@ -50,9 +50,9 @@ std::optional<Stop> PathFollower::examine(double step) {
   const std::optional<Stop> limit = report(assessment, step);
   if (needs_certifying_ && judge_.is_promising(assessment)) certify_iterate();
   if (judge_.has_verdict()) {
-    if (polish_pays() && assessment.strict.worst() <= settings_.tolerance) certify_iterate();
-    return Stop::kVerdict;
-  }
+ if (assessment.strict.worst() <= settings_.tolerance) polish();
+ return Stop::kVerdict;
+ }
   if (judge_.has_stalled()) return Stop::kStalled;
   return limit;
 }
@@ -70,12 +70,17 @@ std::optional<Stop> PathFollower::report(const Assessment& assessment, double st
   return std::nullopt;
 }
 
-// Off the path, the point of a curved cone is good only to the root of the gap. The certifying
-// step centres it, for one more factorisation.
-bool PathFollower::polish_pays() const {
-  const std::vector<Block>& blocks = model_.constraints.blocks;
-  return !needs_certifying_ && !std::ranges::all_of(blocks, Model::is_separable) &&
-         model_.constraints.a.nonZeros() + model_.rows() <= kLargestPolished;
+// Off the path, the point of a curved cone is good only to the root of the gap. Small problems get
+// a few centring steps for that; the certifying step does the same for the other kind of model.
+void PathFollower::polish() {
+  if (needs_certifying_ || std::ranges::all_of(model_.constraints.blocks, Model::is_separable) ||
+      model_.constraints.a.nonZeros() + model_.rows() > kLargestPolished) {
+    return;
+  }
+  for (int round = 0; round < 3 && newton_.prepare() && stepper_->polish(); ++round) {
+    iterate_.measure(model_);
+    judge_.consider(iterate_.point, assessor_.assess(iterate_), true);
+  }
 }
 
 void PathFollower::certify_iterate() {

@@ -24,7 +24,7 @@ class PathFollower {
  private:
   std::optional<Stop> examine(double step);
   std::optional<Stop> report(const Assessment& assessment, double step);
-  bool polish_pays() const;
+  void polish();
   void certify_iterate();
   bool is_accurate();
   bool factorise();

@@ -20,7 +20,10 @@ class Stepper {
   // there is none, the point and the cones are as they were.
   virtual std::optional<double> advance() = 0;
 
-  // If a cone's loss of accuracy prevented the last step, what it said.
+  // Moves towards the path without lowering μ, like `advance`. False if it did not move.
+ virtual bool polish() { return false; }
+
+ // If a cone's loss of accuracy prevented the last step, what it said.
   virtual std::string trouble() const { return {}; }
 };
 

@@ -28,6 +28,10 @@ struct Constraints {
   SparseRows rows;  // The same matrix.
   Index equalities = 0;
   std::vector<Block> blocks;
+
+  // Equalities and variables that add nothing to the others. Newton's equations leave their
+  // multipliers and values alone, which would otherwise drift without bound.
+  std::vector<Index> redundant_equalities, redundant_variables;
 };
 
 }  // namespace dds

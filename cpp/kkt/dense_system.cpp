@@ -157,8 +157,8 @@ class DenseSystem final : public SymmetricSystem {
       for (Index j = 0; j < size_; ++j) matrix_.col(j).array() *= factors[j] * factors.array();
       scales_.array() *= factors.array();
     }
-    matrix_.diagonal().head(positives_).array() += 1e-15;
-    matrix_.diagonal().tail(negatives_).array() -= 1e-15;
+    matrix_.diagonal().head(positives_).array() += TUNE("LUP", 1e-15);
+    matrix_.diagonal().tail(negatives_).array() -= TUNE("LUN", 1e-15);
     return lu_.factorise(matrix_);
   }
 

@@ -146,13 +146,6 @@ void KktSystem::solve(VectorIn d, VectorIn q, VectorIn r, VectorOut dx, VectorOu
   for (const auto& [row, column, value] : plan.pivots) dx[column] = (ds[row] - q[row]) / value;
 }
 
-void KktSystem::keep_true_errors(VectorOut dual_error, VectorOut primal_error) const {
-  for (const Block* block : stage_->condensed) block->of(primal_error).setZero();
-  for (const Pivot& pivot : stage_->plan.pivots) {
-    dual_error[pivot.column] = primal_error[pivot.row] = 0;
-  }
-}
-
 void KktSystem::apply_range_inverse(VectorOut v) {
   reduced_.setZero(stage_->plan.size);
   add_condensed_transpose(v);

@@ -31,9 +31,6 @@ class KktSystem {
   // An empty r means zero.
   void solve(VectorIn d, VectorIn q, VectorIn r, VectorOut dx, VectorOut ds, VectorOut dz);
 
-  // Zeroes the errors of the linear equations that hold by construction, which are mere rounding.
-  void keep_true_errors(VectorOut dual_error, VectorOut primal_error) const;
-
   // v ← A(AᵀWA)⁻¹Aᵀv on the rows of the blocks whose space is the dual one, with the W that was
   // last factorised and dx confined by the equalities.
   void apply_range_inverse(VectorOut v);

@@ -46,8 +46,14 @@ void ReducedMatrix::list_constant_entries() {
       if (plan_.row_unknown[it.index()] < 0) continue;
       shape_.entries.push_back({plan_.row_unknown[it.index()], plan_.variable_unknown[j]});
       values_.push_back(it.value());
-    }
-  }
+ } }
+ const auto pin = [&](int unknown) {
+   if (unknown < 0) return;
+   shape_.entries.push_back({unknown, unknown});
+   values_.push_back(1e60 * shape_.signs[unknown]);
+ };
+ for (const Index j : constraints_.redundant_variables) pin(plan_.variable_unknown[j]);
+ for (const Index i : constraints_.redundant_equalities) pin(plan_.row_unknown[i]);
 }
 
 void ReducedMatrix::list_sparse_inverses() {

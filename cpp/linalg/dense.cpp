@@ -296,13 +296,17 @@ bool DenseLu::factorise(MatrixIn a) {
       swaps_[j] = narrow(j + largest);
       factors_.row(j).swap(factors_.row(j + largest));
       const Index rest = n - j - 1;
-      factors_.col(j).tail(rest) /= factors_(j, j);
+      if (factors_(j, j) != 0) factors_.col(j).tail(rest) /= factors_(j, j);
       for (Index k = j + 1; k < n; ++k) {
         factors_.col(k).tail(rest) -= factors_(j, k) * factors_.col(j).tail(rest);
       }
     }
   }
-  return factors_.diagonal().allFinite() && (factors_.diagonal().array() != 0).all();
+  for (double& pivot : factors_.diagonal()) {
+ // A pivot that cancels exactly is no different from one that leaves rounding.
+ if (pivot == 0) pivot = kEpsilon * a.lpNorm<Eigen::Infinity>();
+ }
+ return factors_.diagonal().allFinite() && (factors_.diagonal().array() != 0).all();
 }
 
 void DenseLu::solve(VectorOut b) const {

@@ -34,6 +34,12 @@ SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordin
   panels_.resize(shape_.storage);
 }
 
+Vector SparseLdl::pivots() const {
+  Vector unordered(pivots_.size());
+  for (Index k = 0; k < pivots_.size(); ++k) unordered[shape_.order[k]] = pivots_[k];
+  return unordered;
+}
+
 double SparseLdl::relative_cost() const {
   return shape_.flops / (4.0 * static_cast<double>(shape_.storage + 1));
 }

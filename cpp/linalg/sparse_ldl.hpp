@@ -24,7 +24,10 @@ class SparseLdl {
 
   void solve(VectorOut x);
 
-  // The cost of a factorisation, counted in solves.
+  // D, by the original numbers of the unknowns.
+ Vector pivots() const;
+
+ // The cost of a factorisation, counted in solves.
   double relative_cost() const;
 
  private:

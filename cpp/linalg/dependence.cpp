@@ -1,0 +1,137 @@
+// Dependent columns show as tiny pivots of the Gram matrix. That squares the condition number, so
+// they are only suspects, which a least-squares fit by the other columns then confirms.
+#include "linalg/dependence.hpp"
+
+#include <random>
+
+#include "linalg/sparse_ldl.hpp"
+
+namespace dds {
+namespace {
+
+// A column with the only entry of some row depends on no other; without it, the next may follow.
+// Returns the matrix that selects the remaining columns and scales them to length 1.
+SparseMatrix select_core(const SparseMatrix& a) {
+  std::vector<Index> counts(a.rows(), 0), sums(a.rows(), 0), singles;
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (SparseMatrix::InnerIterator it(a, j); it; ++it) {
+      ++counts[it.index()];
+      sums[it.index()] += j;
+    }
+  }
+  for (Index i = 0; i < a.rows(); ++i) {
+    if (counts[i] == 1) singles.push_back(i);
+  }
+  std::vector<bool> is_independent(a.cols(), false);
+  while (!singles.empty()) {
+    const Index row = singles.back(), j = sums[row];
+    singles.pop_back();
+    if (counts[row] != 1) continue;
+    is_independent[j] = true;
+    for (SparseMatrix::InnerIterator it(a, j); it; ++it) {
+      sums[it.index()] -= j;
+      if (--counts[it.index()] == 1) singles.push_back(it.index());
+    }
+  }
+  double gram_work = 0;
+  for (const Index count : counts) gram_work += static_cast<double>(count * count);
+  const bool is_affordable = gram_work < 1e7 + 30.0 * static_cast<double>(a.nonZeros());
+
+  std::vector<Triplet> entries;
+  for (Index j = 0; j < a.cols() && is_affordable; ++j) {
+    if (!is_independent[j]) entries.emplace_back(j, std::ssize(entries), 1 / a.col(j).norm());
+  }
+  SparseMatrix selection(a.cols(), std::ssize(entries));
+  selection.setFromTriplets(entries.begin(), entries.end());
+  return selection;
+}
+
+class GramFit {
+ public:
+  explicit GramFit(const SparseMatrix& columns) : columns_(columns), ldl_(analyse()) {}
+
+  // 1 for a suspect and 0 for the others, which alone take part in fits afterwards.
+  Vector find_suspects() {
+    factorise(Vector::Constant(columns_.cols(), 1e-14));
+    Vector suspects = (ldl_.pivots().array() < 1e-8).cast<double>();
+    if (suspects.any()) factorise(1e60 * suspects);
+    return suspects;
+  }
+
+  // What remains of `target` beside its best fit by the columns, relative to the terms of that fit.
+  double misfit(VectorIn target) {
+    Vector weights = Vector::Zero(columns_.cols()), rest = target;
+    for (int pass = 0; pass < 3; ++pass) {
+      Vector change = columns_.transpose() * rest;
+      ldl_.solve(change);
+      weights += change;
+      rest = target - columns_ * weights;
+    }
+    return rest.lpNorm<Eigen::Infinity>() / (1 + weights.lpNorm<Eigen::Infinity>());
+  }
+
+  // The shortest v that meets the equations.
+  Vector solution(VectorIn rhs) {
+    Vector v = Vector::Zero(columns_.rows());
+    for (int pass = 0; pass < 3; ++pass) {
+      Vector change = rhs - columns_.transpose() * v;
+      ldl_.solve(change);
+      v += columns_ * change;
+    }
+    return v;
+  }
+
+ private:
+  SparseLdl analyse() {
+    const SparseMatrix gram = SparseMatrix(columns_.transpose()) * columns_;
+    std::vector<Coordinate> entries;
+    for (int j = 0; j < gram.cols(); ++j) {
+      for (SparseMatrix::InnerIterator it(gram, j); it; ++it) {
+        if (it.index() < j) continue;
+        entries.push_back({it.index(), j});
+        values_.push_back(it.value());
+      }
+    }
+    for (int j = 0; j < gram.cols(); ++j) entries.push_back({j, j});
+    return {std::vector<double>(gram.cols(), 1), entries};
+  }
+
+  void factorise(VectorIn shifts) {
+    std::vector<double> values = values_;
+    values.insert(values.end(), shifts.begin(), shifts.end());
+    ldl_.factorise(values, Vector::Ones(shifts.size()), 1e-14);
+  }
+
+  const SparseMatrix& columns_;
+  std::vector<double> values_;
+  SparseLdl ldl_;
+};
+
+}  // namespace
+
+std::vector<Index> redundant_columns(const SparseMatrix& a, VectorIn rhs) {
+  constexpr double kRounding = 1e-13;
+  const SparseMatrix selection = select_core(a);
+  if (selection.cols() < 2) return {};
+  const SparseMatrix core = a * selection;
+  GramFit fit(core);
+  const Vector suspects = fit.find_suspects();
+  if (!suspects.any()) return {};
+
+  // One random combination confirms all the suspects at once.
+  std::minstd_rand random(1);
+  Vector mix = suspects;
+  for (double& weight : mix) weight *= 1 + static_cast<double>(random()) / std::minstd_rand::max();
+  if (!(fit.misfit(core * mix) <= kRounding)) return {};
+
+  const Vector core_rhs = selection.transpose() * rhs, v = fit.solution(core_rhs);
+  const Vector mismatch = core.transpose() * v - core_rhs;
+  std::vector<Index> redundant;
+  for (Index k = 0; k < core.cols(); ++k) {
+    if (suspects[k] == 0 || !(std::abs(mismatch[k]) <= 10 * kRounding * v.norm())) continue;
+    redundant.push_back(SparseMatrix::InnerIterator(selection, k).index());
+  }
+  return redundant;
+}
+
+}  // namespace dds
