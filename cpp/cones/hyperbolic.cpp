@@ -81,7 +81,7 @@ class HyperbolicCone final : public Cone {
   }
 
   Cost schur_cost(const SparseMatrix& columns) const override {
-    const double sweeps = TapePoint<double>::bytes(*tape_, thread_count());
+    const double sweeps = barrier_.bytes(membership_.series_order(), thread_count());
     const double direct = flops_by_columns(columns), indirect = flops_by_identity(columns);
     if (direct <= indirect) return {direct, sweeps};
     return {indirect, sweeps + 8.0 * dim() * (dim() + 2 * columns.cols())};
@@ -89,9 +89,9 @@ class HyperbolicCone final : public Cone {
 
   Cost low_rank_cost() const override {
     if (dim() < kMinLowRankDim || !has_low_rank_at_direction()) return {kInfinity, 0};
-    const double node_flops = membership_.is_symmetric() ? kProductFlops / 4 : kProductFlops;
+    const double node_flops = barrier_.has_recurrence() ? kProductFlops / 4 : kProductFlops;
     return {kLowRankProducts * node_flops * tape_->num_values(),
-            TapePoint<double>::bytes(*tape_, 0) + 1000.0 * dim()};
+            barrier_.bytes(membership_.series_order(), 0) + 1000.0 * dim()};
   }
 
   void low_rank_form(LowRankForm& out) override {

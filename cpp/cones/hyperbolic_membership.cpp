@@ -55,9 +55,16 @@ Membership::Membership(const Tape& tape, int degree, Vector direction)
       direction_(std::move(direction)),
       at_direction_(scaled_value(tape, direction_.data())),
       anchor_(direction_) {
-  if (sign() == 0) throw std::invalid_argument("the polynomial vanishes at its direction");
-  is_symmetric_ = SymmetricPoint::pays_for(tape, degree) && direction_.minCoeff() > 0 &&
+  if (at_direction_.sign() == 0)
+    throw std::invalid_argument("the polynomial vanishes at its direction");
+  // The test evaluates eₖ, which is not worth its time beside a far shorter tape.
+  is_symmetric_ = direction_.minCoeff() > 0 &&
+                  1.0 * degree * tape.num_variables() < 1e3 * tape.size() &&
                   is_elementary_symmetric(tape, degree);
+}
+
+int Membership::series_order() const {
+  return degree_ <= kMaxSeriesDegree ? degree_ - 1 : kMoments;
 }
 
 void Membership::anchor_at(const LogBarrier& barrier) {
@@ -69,12 +76,10 @@ bool Membership::load_if_interior(VectorIn x, LogBarrier& barrier) const {
   // Minus a gradient lies in the dual cone, which gives two tests that cost no sweep.
   if (!x.allFinite() || (anchor_gradient_.size() > 0 && anchor_gradient_.dot(x) >= 0)) return false;
   if (!barrier.load(x) || barrier.gradient().dot(direction_) >= 0) return false;
-  if (barrier.route() == Route::kSymmetric) return true;
+  if (barrier.route() == Route::kRecurrence) return true;
   const Verdict verdict = degree_ <= kMaxSeriesDegree ? by_series(barrier) : by_walking(x, barrier);
   if (verdict != Verdict::kUnknown) return verdict == Verdict::kInside;
-  if (!barrier.load(x)) return false;
-  return barrier.route() == Route::kPrecise ? by_scaled_series<DoubleDouble>(x)
-                                            : by_scaled_series<double>(x);
+  return barrier.load(x) && barrier.has_positive_series(direction_);
 }
 
 // With e scaled so that p(e) = p(x), Maclaurin's inequality puts every coefficient of
@@ -82,7 +87,7 @@ bool Membership::load_if_interior(VectorIn x, LogBarrier& barrier) const {
 Membership::Verdict Membership::by_series(LogBarrier& barrier) const {
   if (degree_ <= 2) return Verdict::kInside;
   const double scale = std::exp2((barrier.value() / at_direction_).log2_magnitude() / degree_);
-  const Vector coefficients = barrier.series(scale * direction_, degree_ - 1);
+  const Vector coefficients = barrier.series(scale * direction_, series_order());
   if (!coefficients.allFinite()) return Verdict::kUnknown;
   return coefficients.minCoeff() > 0.5 ? Verdict::kInside : Verdict::kOutside;
 }
@@ -124,7 +129,7 @@ Membership::Verdict Membership::by_walking(VectorIn x, LogBarrier& barrier) cons
   double fraction = 1;
   for (int step = 0; step < kMaxWalk; ++step) {
     const Verdict verdict =
-        barrier.route() == Route::kSymmetric ? Verdict::kInside : by_moments(reached, barrier);
+        barrier.route() == Route::kRecurrence ? Verdict::kInside : by_moments(reached, barrier);
     if (verdict == Verdict::kOutside || (verdict == Verdict::kInside && fraction == 1)) {
       return verdict;
     }
@@ -134,12 +139,6 @@ Membership::Verdict Membership::by_walking(VectorIn x, LogBarrier& barrier) cons
     if (!barrier.load((1 - fraction) * reached + fraction * x)) return Verdict::kOutside;
   }
   return Verdict::kUnknown;
-}
-
-template <class Real>
-bool Membership::by_scaled_series(VectorIn x) const {
-  const auto coefficients = taylor_coefficients<Real>(tape_, x.data(), direction_.data(), degree_);
-  return std::ranges::all_of(coefficients, [&](const auto& c) { return c.sign() == sign(); });
 }
 
 }  // namespace dds

@@ -16,8 +16,9 @@ class Membership {
   Membership(const Tape& tape, int degree, Vector direction);
 
   const Vector& direction() const { return direction_; }
-  LogBarrier make_barrier() const { return {tape_, sign(), is_symmetric_ ? degree_ : 0}; }
-  bool is_symmetric() const { return is_symmetric_; }
+  LogBarrier make_barrier() const { return {tape_, degree_, at_direction_.sign(), is_symmetric_}; }
+
+  int series_order() const;
 
   // If x is interior, the barrier is left loaded there.
   bool load_if_interior(VectorIn x, LogBarrier& barrier) const;
@@ -28,12 +29,9 @@ class Membership {
  private:
   enum class Verdict { kInside, kOutside, kUnknown };
 
-  int sign() const { return at_direction_.sign(); }
   Verdict by_series(LogBarrier& barrier) const;
   Verdict by_moments(VectorIn interior, LogBarrier& barrier) const;
   Verdict by_walking(VectorIn x, LogBarrier& barrier) const;
-  template <class Real>
-  bool by_scaled_series(VectorIn x) const;
 
   const Tape& tape_;
   int degree_;

@@ -255,11 +255,13 @@ void TapePoint<Real>::hessian(const SparseMatrix& columns, Unit unit, VectorIn w
 }
 
 template <class Real>
-double TapePoint<Real>::bytes(const Tape& tape, int threads) {
+double TapePoint<Real>::bytes(int order, int threads) const {
   constexpr double kPerValue = sizeof(Operands) + sizeof(Ball<Real>) + sizeof(Weights) +
                                sizeof(Partials<Real>) + 5 * sizeof(Real);
-  const double per_row = sizeof(Real) * tile_width<Real>(tape, tape.num_variables());
-  return kPerValue * tape.num_values() + per_row * tile_rows(tape) * threads;
+  const double series = (order + 2.0 * kSeriesPadding) * tape_.num_slots();
+  const double tiles =
+      1.0 * threads * tile_width<Real>(tape_, tape_.num_variables()) * tile_rows(tape_);
+  return kPerValue * tape_.num_values() + sizeof(Real) * (series + tiles);
 }
 
 template class TapePoint<double>;

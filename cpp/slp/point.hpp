@@ -46,8 +46,8 @@ class TapePoint {
   // Aᵀp″A + wwᵀ, on the thread pool.
   void hessian(const SparseMatrix& columns, Unit unit, VectorIn w, MatrixOut out);
 
-  // What a workspace holds, with `threads` of them at work on a Hessian.
-  static double bytes(const Tape& tape, int threads);
+  // What it holds, with series of this order and this many threads at work on a Hessian.
+  double bytes(int order, int threads) const;
 
  private:
   SweepData<Real> data();

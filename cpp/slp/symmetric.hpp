@@ -27,14 +27,14 @@ class SymmetricPoint {
   // Allocates at the first load.
   SymmetricPoint(Index size, int degree) : size_(static_cast<int>(size)), degree_(degree) {}
 
-  int degree() const { return degree_; }
-
   // Whether e₁(x), …, eₖ(x) are all positive, which is to say that x is interior to the cone of eₖ.
   // If not, only `relative_error` may be called.
   bool load(VectorIn x);
 
   // A bound for the first of those that is not positive, or else for eₖ; infinite if out of range.
   double relative_error() const { return error_; }
+
+  double bytes() const { return 32.0 * size_ * (degree_ + 16); }
 
   const Vector& gradient() const { return gradient_; }
   void hessian_product(VectorIn v, VectorOut out);

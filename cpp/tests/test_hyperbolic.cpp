@@ -70,24 +70,35 @@ TEST_CASE("multiples of an elementary symmetric polynomial are recognised, and n
   CHECK_FALSE(is_elementary_symmetric(*elementary_symmetric(30, 3, 1 + kEpsilon).tape(), 3));
 }
 
-TEST_CASE("sorted entries, whose recurrence cancels, are left to double-double") {
-  const int n = 600, k = 40;
-  Vector sorted(n), mixed(n), g(n), expected(n);
+TEST_CASE("sorted entries, whose recurrence cancels, are mixed or left to double-double") {
+  const auto [n, k, low, weight] =
+      GENERATE(std::tuple(600, 40, -0.34, 1 + kEpsilon), std::tuple(1000, 150, -0.15, 1.0));
+  Vector sorted(n), alternating(n), g(n), expected(n), image(n);
   for (int i = 0; i < n; ++i) {
-    sorted[i] = i < n / 2 ? 1.0 : -0.34;
-    mixed[i] = i % 2 == 0 ? 1.0 : -0.34;
+    sorted[i] = i < n / 2 ? 1 : low;
+    alternating[i] = i % 2 == 0 ? 1 : low;
   }
-  const auto cone = make_cone(symmetric_spec(n, k));
-  REQUIRE(in_symmetric_cone(mixed, k, 1));
-  REQUIRE(cone->load(mixed));
-  cone->gradient(expected);
-  REQUIRE(cone->load(sorted));
-  cone->gradient(g);
   SymmetricPoint recurrence(n, k);
   recurrence.load(sorted);
-  CHECK(recurrence.relative_error() > 1e-3);
-  CHECK(g[0] == Approx(expected[0]).epsilon(1e-3));
-  CHECK(g[n - 1] == Approx(expected[1]).epsilon(1e-3));
+  REQUIRE(recurrence.relative_error() > 1e-3);
+  REQUIRE(recurrence.load(alternating));
+  expected = -recurrence.gradient();
+
+  const auto cone = make_cone(symmetric_spec(n, k, weight));
+  REQUIRE(cone->load(sorted));
+  CHECK(cone->inaccuracy().empty());
+  cone->gradient(g);
+  CHECK(g[0] == Approx(expected[0]));
+  CHECK(g[n - 1] == Approx(expected[1]));
+  cone->third_order(sorted, image);
+  CHECK(image.isApprox(2 * g, 1e-8));
+
+  SparseMatrix columns(n, 40);
+  for (int j = 0; j < 40; ++j) columns.insert(j * (n / 40), j) = 1;
+  Matrix share(40, 40);
+  cone->schur(columns, share);
+  cone->hessian_product(Vector::Unit(n, 0), image);
+  CHECK(share.col(0).isApprox(Vector(columns.transpose() * image), 1e-8));
 }
 
 TEST_CASE("a tape may overstate its degree, and its cone may contain a line") {

@@ -58,6 +58,14 @@ def test_projections_meet_independent_bounds(row):
     assert models.projection_error(row, problem, models.projected_point(row)) <= 1e-6
 
 
+@pytest.mark.parametrize(("n", "k"), [(1000, 40), (500, 200)])
+def test_the_order_of_the_entries_does_not_matter(n, k):
+    row = Row("table2", n, k)
+    p, c = models.polynomial(row), models.projected_point(row)
+    order = np.argsort(c)
+    np.testing.assert_allclose(p.project(c[order]), p.project(c)[order], atol=1e-4)
+
+
 @pytest.mark.parametrize("sizes", [sizes for sizes in models.TABLE6 if sizes[0] <= 200], ids=str)
 def test_table6(sizes):
     assert_optimum(solve(models.two_cones(*sizes, bounded=True)), 0)
