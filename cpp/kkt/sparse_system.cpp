@@ -9,10 +9,7 @@ namespace {
 
 class SparseSystem final : public SymmetricSystem {
  public:
-  explicit SparseSystem(SystemShape shape)
-      : entries_(std::move(shape.entries)),
-        ldl_(shape.signs, entries_),
-        sizes_(std::ssize(shape.signs)) {}
+  explicit SparseSystem(const SystemShape& shape) : ldl_(shape.signs, shape.entries) {}
 
   void assign(const std::vector<double>& values) override { values_ = values; }
 
@@ -23,8 +20,8 @@ class SparseSystem final : public SymmetricSystem {
   }
 
   bool factorise() override {
-    estimate_pivots();
-    return ldl_.factorise(values_, sizes_, kRegularisations[way_]);
+    
+    return ldl_.factorise(values_, kRegularisations[way_]);
   }
   void solve(VectorOut x) override { ldl_.solve(x); }
 
@@ -40,32 +37,9 @@ class SparseSystem final : public SymmetricSystem {
   const std::array<double, 3> kRegularisations = {TUNE("REG0", 1e-9), TUNE("REG1", 1e-12),
                                                   TUNE("REG2", 1e-7)};
 
-  void estimate_pivots() {
-    sizes_.setZero();
-    for (size_t k = 0; k < values_.size(); ++k) {
-      if (entries_[k].row == entries_[k].column) sizes_[entries_[k].row] += std::abs(values_[k]);
-    }
-
-    Vector reciprocals, terms;
-
-    for (int pass = 0; pass < 4 && (sizes_.array() == 0).any(); ++pass) {
-      reciprocals = (sizes_.array() > 0).select(sizes_.cwiseInverse(), 0);
-      terms.setZero(sizes_.size());
-      for (size_t k = 0; k < values_.size(); ++k) {
-        const auto [i, j] = entries_[k];
-        const double square = values_[k] * values_[k];
-        terms[i] += square * reciprocals[j];
-        terms[j] += square * reciprocals[i];
-      }
-      sizes_ = (sizes_.array() > 0).select(sizes_, terms);
-    }
-    sizes_ = (sizes_.array() > 0).select(sizes_, 1);
-  }
-
-  std::vector<Coordinate> entries_;
   SparseLdl ldl_;
   std::vector<double> values_;
-  Vector sizes_;
+  
   size_t way_ = 0;
 };
 
@@ -78,7 +52,7 @@ std::unique_ptr<SymmetricSystem> make_sparse_system(SystemShape shape) {
         shape.entries.push_back({*row, *column});
     }
   }
-  return std::make_unique<SparseSystem>(std::move(shape));
+  return std::make_unique<SparseSystem>(shape);
 }
 
 }  // namespace dds

@@ -48,13 +48,13 @@ Eigen::Map<Matrix> SparseLdl::panel(const Node& node) {
   return {panels_.data() + node.values, node.height, node.width};
 }
 
-bool SparseLdl::factorise(const std::vector<double>& values, VectorIn sizes,
-                          double regularisation) {
+bool SparseLdl::factorise(const std::vector<double>& values, double regularisation) {
   regularisation_ = regularisation;
-  for (Index k = 0; k < sizes.size(); ++k) sizes_[k] = sizes[shape_.order[k]];
+  
   panels_.setZero();
   magnitudes_.setZero();
   for (size_t k = 0; k < values.size(); ++k) panels_[shape_.positions[k]] += values[k];
+ estimate_pivots();
 
   for (size_t k = 0; k < shape_.nodes.size(); ++k) {
     const Node& node = shape_.nodes[k];
@@ -71,6 +71,24 @@ bool SparseLdl::factorise(const std::vector<double>& values, VectorIn sizes,
     if (node.height > 200) poll_interrupt();
   }
   return pivots_.allFinite();
+}
+
+// The size that each pivot would have without fill and without cancellation. It is zero for one that
+// comes before all that could give it a size.
+void SparseLdl::estimate_pivots() {
+  sizes_.setZero();
+  for (const Node& node : shape_.nodes) {
+    const int* const rows = shape_.rows.data() + node.rows;
+    for (int j = 0; j < node.width; ++j) {
+      const double* const column = &panel(node)(0, j);
+      const double size = sizes_[rows[j]] += std::abs(column[j]), sign = signs_[rows[j]];
+      if (size == 0) continue;
+      const double reciprocal = 1 / size;
+      for (int i = j + 1; i < node.height; ++i) {
+        if (column[i] != 0 && signs_[rows[i]] != sign) sizes_[rows[i]] += column[i] * column[i] * reciprocal;
+      }
+    }
+  }
 }
 
 // target ← keep · target − C D C₁ᵀ, where C₁ is as many top rows of C as the target has columns.
@@ -176,20 +194,24 @@ double SparseLdl::safe_pivot(const Node& node, int column) {
   const double sign = signs_[node.first + column];
   const double noise = TUNE("NOISE", 4) * kEpsilon * magnitudes_[node.first + column];
   double pivot = sign * values[column];
-  if (pivot <= noise) pivot = std::max(TUNE("BUMP", 100) * noise, -pivot);
-  if (pivot < regularisation_) {
-    double coupling = 0, relative_coupling = 0;
-    for (int i = column + 1; i < node.height; ++i) {
-      const int row = shape_.rows[node.rows + i];
-      if (signs_[row] == sign) continue;
-      coupling += values[i] * values[i];
-      relative_coupling += values[i] * values[i] / sizes_[row];
-    }
-    pivot = std::max(
-        pivot, regularisation_ * std::min({TUNE("REL", 100) * relative_coupling, coupling, 1.0}));
-    if (pivot == 0) pivot = regularisation_;
+  if (pivot <= noise) pivot = std::max(TUNE("BUMP", 10) * noise, -pivot);
+  const double expected = sizes_[node.first + column];
+  if (expected > 0 && pivot > TUNE("EXP", 1e-4) * expected) return sign * pivot;
+
+  // Elimination adds c²/pivot to each diagonal entry of the other sign. `harmless` is the pivot at
+  // which that would about double them.
+  double coupling = 0, harmless = 0, unknown = 0;
+  for (int i = column + 1; i < node.height; ++i) {
+    const int row = shape_.rows[node.rows + i];
+    if (signs_[row] == sign) continue;
+    const double square = values[i] * values[i];
+    coupling += square;
+    sizes_[row] > 0 ? harmless += square / sizes_[row] : unknown += square;
   }
-  return sign * pivot;
+  const double floor = std::clamp(regularisation_ * std::min(coupling, 1.0), TUNE("LOW", 1e-14) * harmless,
+                                  TUNE("HIGH", 1e-7) * harmless + regularisation_ * unknown);
+  pivot = std::max(pivot, floor);
+  return sign * (pivot > 0 ? pivot : regularisation_);
 }
 
 void SparseLdl::solve(VectorOut x) {

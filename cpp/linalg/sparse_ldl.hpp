@@ -20,7 +20,7 @@ class SparseLdl {
   SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries);
 
   // `values` go with `entries`, and repeated ones add up. False if the factors are not finite.
-  bool factorise(const std::vector<double>& values, VectorIn sizes, double regularisation);
+  bool factorise(const std::vector<double>& values,  double regularisation);
 
   void solve(VectorOut x);
 
@@ -36,7 +36,8 @@ class SparseLdl {
   static constexpr int kBatch = 96;
 
   Eigen::Map<Matrix> panel(const Node& node);
-  bool joins_batch(const Node& target, const Supernodes::Update& update) const;
+  void estimate_pivots();
+ bool joins_batch(const Node& target, const Supernodes::Update& update) const;
   void add_to_batch(const Node& target, const Supernodes::Update& update);
   void apply_batch(const Node& target);
   void apply_update(const Node& target, const Supernodes::Update& update);
