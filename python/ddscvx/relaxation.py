@@ -1,0 +1,163 @@
+"""Lower bounds on min c·x over Λ₊(p) ∩ {a·x = 1}, from cones that contain Λ₊(p)."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from ddscvx._section import interior_point, rounded_problem, solve_section
+from ddscvx.conic import Result
+from ddscvx.conic.options import Options
+from ddscvx.polynomial import Polynomial, determinant, linear_product
+from ddscvx.polynomial.inputs import Vector, exact_number, integer
+
+__all__ = ["Bounds", "derivative_bounds", "refine_bound"]
+
+# A moved direction keeps its least eigenvalue, relative to the first direction, above this.
+_MARGIN = 1e-2
+
+
+class Bounds(list[float]):
+    """A list of lower bounds, with the relaxations' minimisers in `points`.
+
+    `status` is "converged" if the last step gained less than the tolerance, and "step_limit" if
+    the steps ran out. Neither proves that the last bound is the optimum.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.status = "step_limit"
+        self.points: list[Vector] = []
+        self.directions: list[Vector] = []
+
+
+def derivative_bounds(
+    p: Polynomial,
+    c: ArrayLike,
+    section: ArrayLike | None = None,
+    *,
+    orders: Iterable[int] | None = None,
+    **options: Any,
+) -> list[float]:
+    """The optimum over each derivative cone, order 0 first; −inf where it is unbounded.
+
+    `orders` chooses some of them, and `options` go to the solver.
+    """
+    cost, a = rounded_problem(p, c, section)
+    Options.from_keywords(options)
+    if orders is not None and not np.iterable(orders):
+        raise ValueError(f"orders must be a sequence of integers, not {orders!r}")
+    relaxed = [p.derivative(order) for order in (range(p.degree) if orders is None else orders)]
+    bounds, unbounded_degree = [], 0
+    for q in relaxed:
+        # The cones are nested, so those after an unbounded one are unbounded.
+        if q.degree <= unbounded_degree:
+            bounds.append(-math.inf)
+            continue
+        bounds.append(_lower_value(solve_section(q, cost, a, **options)))
+        if bounds[-1] == -math.inf:
+            unbounded_degree = q.degree
+    return bounds
+
+
+def refine_bound(
+    p: Polynomial,
+    c: ArrayLike,
+    lower_bound: float,
+    section: ArrayLike | None = None,
+    *,
+    moving: bool = False,
+    tol: float = 1e-7,
+    max_steps: int = 50,
+    **options: Any,
+) -> Bounds:
+    """Poliatykin's rising bounds: from a bound β, the optimum over the cone of Dₑ(p·ℓ), where
+    ℓ(x) = c·x − β a·x.
+
+    With `moving`, e moves towards each minimiser as far as the cone allows. The iteration ends
+    once a step gains less than `tol` · (1 + |β|), or after `max_steps`. `options` go to the solver.
+    """
+    cost, a = rounded_problem(p, c, section)
+    bound = float(exact_number(lower_bound, "lower_bound"))
+    max_steps = integer(max_steps, "max_steps", 1)
+    if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
+        raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}")
+    options["tol"] = min(1e-8, tol / 10)
+    Options.from_keywords(options)
+    direction = centre = interior_point(p, a)
+    bounds = Bounds()
+
+    def record(value: float, point: Vector) -> None:
+        bounds.append(value)
+        bounds.points.append(point)
+        bounds.directions.append(direction)
+
+    ceiling = float(cost @ centre)
+    if np.abs(cost - ceiling * a).max() <= 1e-14 * np.abs(cost).max():
+        if bound > ceiling + tol * (1 + abs(ceiling)):
+            raise _not_a_bound(bound, f"the objective is constant, at {ceiling:.9g}")
+        record(ceiling, centre)
+        bounds.status = "converged"
+        return bounds
+    if bound >= ceiling:
+        raise _not_a_bound(bound, f"the interior point e / (section·e) has the value {ceiling:.9g}")
+
+    for step in range(1, max_steps + 1):
+        result = solve_section(_relaxed(p, cost - bound * a, direction), cost, a, **options)
+        value, slack = _lower_value(result), tol * (1 + abs(bound))
+        # A point of the relaxation with ℓ = 0 lies in Λ₊(p), by interlacing. So the new optimum is
+        # below β exactly when the true one is.
+        if value < bound - slack:
+            if step == 1:
+                raise _not_a_bound(bound, f"the relaxation built on it reaches {value:.9g}")
+            raise RuntimeError(
+                f"step {step} fell from {bound:.12g} to {value:.12g}: the solves are not accurate "
+                f"enough for tol={tol:g}"
+            )
+        assert result.x is not None
+        if step == 1 or value > bound:
+            record(value, result.x)
+        if value <= bound + slack:
+            bounds.status = "converged"
+            break
+        bound = value
+        if moving:
+            direction = _moved(p, centre, direction, result.x, 1 - 0.5**step)
+    return bounds
+
+
+def _lower_value(result: Result) -> float:
+    """The lesser of the primal and dual values; the dual one is the multiplier of a·x = 1."""
+    if result.y is None:
+        return -math.inf
+    return min(float(result.objective), float(result.y[0][0]))
+
+
+def _relaxed(p: Polynomial, form: Vector, direction: Vector) -> Polynomial:
+    """Dₑ(p·ℓ). A determinant takes ℓ as one more diagonal entry, and so stays one."""
+    form = form / (form @ direction)
+    pencil = p._pencil()
+    if pencil is None:
+        return (p.with_direction(direction) * linear_product([form], direction)).derivative()
+    sign = np.sign(np.tensordot(direction, pencil, 1)[0, 0].real)
+    bordered = [scipy.linalg.block_diag(*pair) for pair in zip(sign * pencil, form, strict=True)]
+    return determinant(bordered, direction).derivative()
+
+
+def _moved(p: Polynomial, centre: Vector, direction: Vector, goal: Vector, share: float) -> Vector:
+    """A `share` of the way to `goal`, which is outside the cone, or less near the boundary."""
+    least = _MARGIN * p.eigenvalues(centre)[0]
+    for _ in range(10):
+        moved = direction + share * (goal - direction)
+        if p.eigenvalues(moved)[0] >= least:
+            return moved
+        share /= 2
+    return direction
+
+
+def _not_a_bound(bound: float, reason: str) -> ValueError:
+    return ValueError(f"lower_bound = {bound:.9g} is not a lower bound: {reason}")
