@@ -1,0 +1,159 @@
+"""Optima by deforming a ball into the feasible set, after Klingler and Netzer."""
+
+import math
+import numbers
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddscvx._section import interior_point, rounded_problem
+from ddscvx.homotopy.concave import ConcaveFamily, Function, is_triple
+from ddscvx.homotopy.derivatives import Matrix
+from ddscvx.homotopy.hyperbolic import RealZeroFamily, round_chart
+from ddscvx.homotopy.tracker import correct, follow
+from ddscvx.polynomial import Polynomial
+from ddscvx.polynomial.inputs import Vector, exact_array
+
+__all__ = ["HomotopyResult", "LostPathError", "maximize_concave", "minimize"]
+
+MAX_VARIABLES = 2000
+MAX_DEGREE = 60
+# A path that is this many radii of the first ball away has left for infinity.
+_ESCAPE = 1e8
+
+
+class LostPathError(RuntimeError):
+    """The path could not be followed until the tolerance was met."""
+
+
+@dataclass(frozen=True, eq=False)
+class HomotopyResult:
+    """A feasible `x` and its value. Row k of `path` is the optimum at `times[k]`; the last is x.
+
+    `bound` is a lower bound on the minimum of a hyperbolic program, and otherwise None.
+    """
+
+    objective: float
+    x: Vector
+    path: Matrix = field(repr=False)
+    times: Vector = field(repr=False)
+    bound: float | None = None
+
+
+def minimize(
+    p: Polynomial, c: ArrayLike, section: ArrayLike | None = None, *, tol: float = 1e-6
+) -> HomotopyResult:
+    """Minimises c·x over Λ₊(p) ∩ {section·x = 1}, which must be bounded.
+
+    `objective − bound` is at most `tol` times the descent from the start e / (section·e).
+    """
+    _require_tolerance(tol)
+    cost, a = rounded_problem(p, c, section)
+    _require_size(p.num_variables, MAX_VARIABLES, "number of variables")
+    _require_size(p.degree, MAX_DEGREE, "degree")
+    origin = interior_point(p, a)
+    level = float(cost @ origin)
+    if len(a) == 1:
+        return _result(level, origin, [], [], level)
+    p = p.with_direction(origin)
+    chart = round_chart(p, a)
+    if np.abs(cost - level * a).max() <= 1e-14 * np.abs(cost).max():
+        return _result(level, origin, [], [], level)
+    unit = float(np.linalg.norm(cost @ chart.basis))
+    ascent = -(cost @ chart.basis) / unit
+    family = RealZeroFamily(p, chart, ascent)
+
+    points, times, gap = [], [], math.inf
+    for stage in follow(family, family.start()):
+        points.append(origin + chart.basis @ stage.point)
+        times.append(1 - stage.tau)
+        # Once the ball holds the enlarged target, so does the smoothed set.
+        if stage.tau * chart.radius > times[-1] or stage.tau > math.sqrt(tol):
+            continue
+        most = times[-1] * (ascent @ stage.point + stage.error)
+        u = stage.extrapolated / -p.eigenvalues(chart.basis @ stage.extrapolated)[0]
+        if most < ascent @ u:
+            gap = math.inf
+            break
+        gap = min(gap, most / (ascent @ u) - 1)
+        if gap <= tol:
+            x = origin + chart.basis @ u
+            return _result(cost @ x, x, points, times, level - unit * float(most))
+    raise _lost(times, gap, "p may not be hyperbolic, or its coefficients too coarsely rounded")
+
+
+def maximize_concave(
+    objective: Any, constraint: Any, start: ArrayLike, *, tol: float = 1e-8
+) -> HomotopyResult:
+    """Maximises a concave f(x) subject to g(x) ≥ 0, for a smooth concave g with g(start) > 0.
+
+    `constraint` is three callables: the value, gradient and Hessian of g. `objective` is three
+    callables too, or the vector of a linear f.
+    """
+    _require_tolerance(tol)
+    origin = exact_array(start, "start").astype(np.float64)
+    if origin.ndim != 1 or not origin.size:
+        raise ValueError(f"start must be a vector, but has shape {origin.shape}")
+    _require_size(len(origin), MAX_VARIABLES, "number of variables")
+    g, is_linear = Function.of("constraint", constraint), not is_triple(objective)
+    if is_linear and not callable(objective):
+        f = Function.linear("objective", objective, len(origin))
+    else:
+        f = Function.of("objective", objective)
+    if not 0 < g.at(origin) < math.inf:
+        raise ValueError(f"the start is not interior: the constraint is {g.at(origin):g} there")
+    if not (np.isfinite(f.at(origin)) and np.isfinite(f.at(origin, 1)).all()):
+        raise ValueError("the objective or its gradient is not finite at the start")
+    if not f.at(origin, 1).any():
+        f.require_concave(origin)
+        f.require_true_gradient(origin, 1.0)
+        return _result(f.at(origin), origin, [], [])
+    family = ConcaveFamily(f, g, origin, is_linear)
+
+    points, times, residual = [], [], math.inf
+    for stage in follow(family, family.start()):
+        points.append(family.point(stage.point))
+        times.append(1 - stage.tau)
+        for function in (g, f):
+            function.require_concave(points[-1])
+        if np.abs(stage.point).max() > _ESCAPE:
+            raise ValueError("the feasible set is unbounded, and the path has left for infinity")
+        if stage.tau > 1e-2:
+            continue
+        last = correct(family, stage.state - stage.tau * stage.velocity, 0.0, tol**2 + 1e-14)
+        for state in [stage.state] if last is None else [last.state, stage.state]:
+            if (residual := family.residual(state)) <= tol:
+                x = family.feasible_point(state[:-1])
+                for function in (g, f):
+                    function.require_true_gradient(x, family.radius)
+                return _result(f.at(x), x, points, times)
+    raise _lost(
+        times, residual, "the functions may not be smooth and concave, or the set unbounded"
+    )
+
+
+def _result(
+    objective: float,
+    x: Vector,
+    points: list[Vector],
+    times: list[float],
+    bound: float | None = None,
+) -> HomotopyResult:
+    return HomotopyResult(float(objective), x, np.array([*points, x]), np.array([*times, 1]), bound)
+
+
+def _lost(times: list[float], error: float, cause: str) -> LostPathError:
+    advice = f"it had reached about tol={error:.0e}" if error < 0.1 else cause
+    return LostPathError(f"the path was lost at t = {max(times, default=0):.12g}; {advice}")
+
+
+def _require_tolerance(tol: float) -> None:
+    if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
+        raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}")
+
+
+def _require_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise ValueError(f"the {what} is {count:,}, but the homotopy's limit is {limit:,}")
