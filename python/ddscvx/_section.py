@@ -1,5 +1,6 @@
 """The problem of the companion methods: minimise c·x over Λ₊(p) ∩ {a·x = 1}."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,16 @@ def interior_point(p: Polynomial, a: Vector) -> Vector:
             "a point of the open cone with section·e > 0"
         )
     return direction / height
+
+
+def is_constant(c: Vector, a: Vector, point: Vector) -> bool:
+    """Whether c·x is the same, but for rounding, on the whole section through this point."""
+    return bool(np.abs(c - (c @ point) * a).max() <= 1e-14 * np.abs(c).max())
+
+
+def require_tolerance(tol: float) -> None:
+    if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
+        raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}")
 
 
 def solve_section(p: Polynomial, c: Vector, a: Vector, **options: Any) -> Result:

@@ -1,7 +1,6 @@
 """Lower bounds on min c·x over Λ₊(p) ∩ {a·x = 1}, from cones that contain Λ₊(p)."""
 
 import math
-import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,13 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from ddscvx._section import interior_point, rounded_problem, solve_section
+from ddscvx._section import (
+    interior_point,
+    is_constant,
+    require_tolerance,
+    rounded_problem,
+    solve_section,
+)
 from ddscvx.conic import Result
 from ddscvx.conic.options import Options
 from ddscvx.polynomial import Polynomial, determinant, linear_product
@@ -84,8 +89,7 @@ def refine_bound(
     cost, a = rounded_problem(p, c, section)
     bound = float(exact_number(lower_bound, "lower_bound"))
     max_steps = integer(max_steps, "max_steps", 1)
-    if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
-        raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}")
+    require_tolerance(tol)
     options["tol"] = min(1e-8, tol / 10)
     Options.from_keywords(options)
     direction = centre = interior_point(p, a)
@@ -97,7 +101,7 @@ def refine_bound(
         bounds.directions.append(direction)
 
     ceiling = float(cost @ centre)
-    if np.abs(cost - ceiling * a).max() <= 1e-14 * np.abs(cost).max():
+    if is_constant(cost, a, centre):
         if bound > ceiling + tol * (1 + abs(ceiling)):
             raise _not_a_bound(bound, f"the objective is constant, at {ceiling:.9g}")
         record(ceiling, centre)

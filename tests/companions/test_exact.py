@@ -104,6 +104,7 @@ def test_maximal_multiplicities(p, multiplicity):
         (square(), [0, 0, 3], None, 3, 0),
         (-(disc() ** 2), [3, 4, 0], None, -5, 2),
         (disc(), [0, 0, 1], [1, 0, 0], 1, 1),
+        (disc() * dds.linear_product([[1, 0, 2]], [0, 0, 1]), [1, 0, 0], None, -1, 1),
         (disc().compose(np.eye(3, 4), [0, 0, 1, 0]), [3, 4, 0, 0], None, -5, 1),
         (hyperbola(), [1, 1, 0], [0, 0, 1], 2, 1),
         (CUBE, [0, 1, 2, 3], None, -6, 3),

@@ -65,6 +65,7 @@ def test_a_hermitian_pencil():
         (elliptope(6), -np.ones(16), np.eye(16)[0], -16),
         (dds.elementary_symmetric(2, 2), [3, 1], [1, 1], 1),
         (dds.elementary_symmetric(1, 1), [3], [2], 1.5),
+        (dds.elementary_symmetric(9, 9), 1e40 * np.arange(1, 10), np.full(9, 1e40), 1),
         (disc(), [0, 0, 2], [0, 0, 1], 2),
     ],
 )
@@ -111,6 +112,7 @@ def test_the_family_has_the_derivatives_that_it_claims():
         (dds.linear_product([[1, 2, 3], [3, 1, 1]], [1, 1, 1]), [4, 3, 4], "unbounded"),
         (disc(), [1, 0, 0], "not interior"),
         (disc(), [0, 0, -1], "not interior"),
+        (1e200 * disc(), None, "scale it"),
         (disc() ** 31, None, "limit is 60"),
     ],
 )
@@ -160,6 +162,21 @@ def test_the_eight_norm_ball(w, radius):
     result, x = maximize_concave(w, constraint, 0 * w), cp.Variable(len(w))
     assert result.objective / radius == pytest.approx(clarabel(w @ x, cp.norm(x, 8) <= 1), abs=1e-6)
     assert result.objective / radius == pytest.approx(np.linalg.norm(w, 8 / 7), rel=1e-8)
+
+
+def test_a_tiny_slope_on_a_long_flat_set_is_not_overlooked():
+    def stretched(length):
+        sizes = np.array([1, length])
+        constraint = (
+            lambda x: 1 - ((x / sizes) ** 8).sum(),
+            lambda x: -8 * (x / sizes) ** 7 / sizes,
+            lambda x: np.diag(-56 * (x / sizes) ** 6 / sizes**2),
+        )
+        return maximize_concave(1 / sizes, constraint, [0, 0]).objective
+
+    assert stretched(1e6) == pytest.approx(2 ** (7 / 8), rel=1e-8)
+    with pytest.raises(ValueError, match="too long and thin"):
+        stretched(1e10)
 
 
 def test_a_geometric_program():

@@ -95,19 +95,22 @@ class Slice:
         self, multiplicity: int, codimension: int, objective: Rationals
     ) -> list[Candidate]:
         """The feasible points of a locus whose Jacobian has this rank and spans the objective."""
-        if codimension > len(self.loci[multiplicity]):
+        locus = self.loci[multiplicity]
+        if codimension > len(locus):
             return []
-        slope = [dot(objective, v) for v in self._basis]
-        found = parametrize(self._lagrange(multiplicity, codimension, slope, False), self._deadline)
-        if found is None and codimension > 1:
-            system = self._lagrange(multiplicity, codimension, slope, True)
-            found = parametrize(system, self._deadline)
-        if found is None:
-            self.infinite_critical.add(multiplicity)
-        return self._feasible(self._real_points(found))
+        slope, candidates = [dot(objective, v) for v in self._basis], []
+        # A hypersurface goes factor by factor, so that a flat one hides nothing on the others.
+        for part in [locus] if len(locus) > 1 else [[g] for g, _ in locus[0].factor()[1]]:
+            found = parametrize(self._lagrange(part, codimension, slope, False), self._deadline)
+            if found is None and codimension > 1:
+                found = parametrize(self._lagrange(part, codimension, slope, True), self._deadline)
+            if found is None:
+                self.infinite_critical.add(multiplicity)
+            candidates += self._feasible(self._real_points(found))
+        return candidates
 
     def _lagrange(
-        self, multiplicity: int, rank: int, slope: Rationals, require_rank: bool
+        self, equations: list[fmpq_mpoly], rank: int, slope: Rationals, require_rank: bool
     ) -> list[fmpq_mpoly]:
         """g = 0 and Jᵀz = slope, where J is the Jacobian of `rank` random combinations of g.
 
@@ -118,7 +121,7 @@ class Slice:
         unknowns = ring(n + rank * (1 + require_rank)).gens()
         # msolve parametrises by the last unknown, and a coordinate has the smallest coefficients.
         z, w, u = unknowns[:rank], unknowns[rank:-n], unknowns[-n:]
-        locus = [g.compose(*u) for g in self.loci[multiplicity]]
+        locus = [g.compose(*u) for g in equations]
         chosen = locus if rank == len(locus) else [self._mixture(locus) for _ in range(rank)]
         jacobian = [gradient(g, len(unknowns))[-n:] for g in chosen]
         system = locus + [dot(z, column) - s for *column, s in zip(*jacobian, slope, strict=True)]

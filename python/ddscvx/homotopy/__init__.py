@@ -1,14 +1,13 @@
 """Optima by deforming a ball into the feasible set, after Klingler and Netzer."""
 
 import math
-import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddscvx._section import interior_point, rounded_problem
+from ddscvx._section import interior_point, is_constant, require_tolerance, rounded_problem
 from ddscvx.homotopy.concave import ConcaveFamily, Function, is_triple
 from ddscvx.homotopy.derivatives import Matrix
 from ddscvx.homotopy.hyperbolic import RealZeroFamily, round_chart
@@ -49,7 +48,7 @@ def minimize(
 
     `objective − bound` is at most `tol` times the descent from the start e / (section·e).
     """
-    _require_tolerance(tol)
+    require_tolerance(tol)
     cost, a = rounded_problem(p, c, section)
     _require_size(p.num_variables, MAX_VARIABLES, "number of variables")
     _require_size(p.degree, MAX_DEGREE, "degree")
@@ -57,17 +56,20 @@ def minimize(
     level = float(cost @ origin)
     if len(a) == 1:
         return _result(level, origin, [], [], level)
-    p = p.with_direction(origin)
+    # The chart is of a parallel section, on which p's values stay in range.
+    size = float(np.abs(origin).max())
+    p = p.with_direction(origin / size)
     chart = round_chart(p, a)
-    if np.abs(cost - level * a).max() <= 1e-14 * np.abs(cost).max():
+    basis = size * chart.basis
+    if is_constant(cost, a, origin):
         return _result(level, origin, [], [], level)
-    unit = float(np.linalg.norm(cost @ chart.basis))
-    ascent = -(cost @ chart.basis) / unit
+    unit = float(np.linalg.norm(cost @ basis))
+    ascent = -(cost @ basis) / unit
     family = RealZeroFamily(p, chart, ascent)
 
     points, times, gap = [], [], math.inf
     for stage in follow(family, family.start()):
-        points.append(origin + chart.basis @ stage.point)
+        points.append(origin + basis @ stage.point)
         times.append(1 - stage.tau)
         # Once the ball holds the enlarged target, so does the smoothed set.
         if stage.tau * chart.radius > times[-1] or stage.tau > math.sqrt(tol):
@@ -79,7 +81,7 @@ def minimize(
             break
         gap = min(gap, most / (ascent @ u) - 1)
         if gap <= tol:
-            x = origin + chart.basis @ u
+            x = origin + basis @ u
             return _result(cost @ x, x, points, times, level - unit * float(most))
     raise _lost(times, gap, "p may not be hyperbolic, or its coefficients too coarsely rounded")
 
@@ -92,7 +94,7 @@ def maximize_concave(
     `constraint` is three callables: the value, gradient and Hessian of g. `objective` is three
     callables too, or the vector of a linear f.
     """
-    _require_tolerance(tol)
+    require_tolerance(tol)
     origin = exact_array(start, "start").astype(np.float64)
     if origin.ndim != 1 or not origin.size:
         raise ValueError(f"start must be a vector, but has shape {origin.shape}")
@@ -113,13 +115,13 @@ def maximize_concave(
     family = ConcaveFamily(f, g, origin, is_linear)
 
     points, times, residual = [], [], math.inf
-    for stage in follow(family, family.start()):
+    for stage in follow(family, family.start(), finest=1e-2):
         points.append(family.point(stage.point))
         times.append(1 - stage.tau)
         for function in (g, f):
             function.require_concave(points[-1])
         if np.abs(stage.point).max() > _ESCAPE:
-            raise ValueError("the feasible set is unbounded, and the path has left for infinity")
+            raise ValueError("the feasible set is unbounded, or too long and thin to follow")
         if stage.tau > 1e-2:
             continue
         last = correct(family, stage.state - stage.tau * stage.velocity, 0.0, tol**2 + 1e-14)
@@ -147,11 +149,6 @@ def _result(
 def _lost(times: list[float], error: float, cause: str) -> LostPathError:
     advice = f"it had reached about tol={error:.0e}" if error < 0.1 else cause
     return LostPathError(f"the path was lost at t = {max(times, default=0):.12g}; {advice}")
-
-
-def _require_tolerance(tol: float) -> None:
-    if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
-        raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}")
 
 
 def _require_size(count: int, limit: int, what: str) -> None:

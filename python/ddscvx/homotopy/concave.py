@@ -131,12 +131,30 @@ class ConcaveFamily:
         if conditions is None:
             return np.inf
         f, g = conditions.objective, conditions.constraint
-        stationarity = np.linalg.norm(f.gradient + multiplier * g.gradient)
-        error = (
-            abs(multiplier * g.value) + max(-g.value, 0) + stationarity * (1 + np.linalg.norm(u))
-        )
+        if not np.isfinite(f.hessian + g.hessian).all():
+            return np.inf
+        slope = f.gradient + multiplier * g.gradient
+        error = abs(multiplier * g.value) + max(-g.value, 0)
+        error += np.linalg.norm(slope) * (1 + np.linalg.norm(u))
+        curvatures, axes = np.linalg.eigh(-f.hessian - multiplier * g.hessian)
+        error += self._rise(state, axes @ (slope @ axes / curvatures.clip(1e-100)))
         gain = f.value - self._objective.at(self._start) / self._objective_unit
         return float(error / gain) if gain > 0 else np.inf
+
+    def _rise(self, state: Vector, direction: Vector) -> float:
+        """What f + λg gains along a ray. On a long, flat set a tiny slope adds up."""
+
+        def lagrangian(u: Vector) -> float:
+            f, g = (function.at(self.point(u)) for function in (self._objective, self._constraint))
+            return f / self._objective_unit + state[-1] * g / self._constraint_unit
+
+        first = best = lagrangian(state[:-1])
+        for length in 4.0 ** np.arange(30 * direction.any()):
+            value = lagrangian(state[:-1] + length * direction / np.abs(direction).max())
+            if not value >= best:
+                break
+            best = value
+        return best - first
 
     def _scaled(self, function: Function, x: Vector, unit: float) -> list[Any] | None:
         if not np.isfinite(value := function.at(x)):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ddscvx.polynomial import Polynomial, elementary_symmetric
 from ddscvx.polynomial.differentiation import derivative_program
-from ddscvx.polynomial.factors import Spectral
+from ddscvx.polynomial.factors import Spectral, Symmetric
 from ddscvx.polynomial.inputs import Vector
 from ddscvx.polynomial.program import ADD, MUL, Builder
 
@@ -58,9 +58,14 @@ def _on_tape(p: Polynomial) -> Evaluator:
     program = builder.finish(builder.node(MUL, value, series, 1 / math.factorial(degree)))
     tape = derivative_program(program, [*direction.tolist(), *[0] * (degree + 1), 1], degree).tape
     unit = p._tape.value(direction)
+    # Near a multiple root an expanded polynomial cancels; products and eₖ do not.
+    may_cancel = not all(isinstance(factor.core, Symmetric) for factor in p._factorization.factors)
+
+    def jet(x: Vector) -> tuple[Vector, Matrix]:
+        return tape.precise_jet(x) if may_cancel else (tape.gradient(x), tape.hessian(x, 1))
 
     def evaluate(point: Vector, weights: Matrix) -> Derivatives:
-        jets = [tape.precise_jet(np.concatenate([point, row, [0]])) for row in weights]
+        jets = [jet(np.concatenate([point, row, [0]])) for row in weights]
         gradient, hessian = (part / unit for part in jets[0])
         return Derivatives(gradient[n:-1], hessian[:n, n:-1], [h[:n, :n] / unit for _, h in jets])
 

@@ -40,6 +40,11 @@ def round_chart(p: Polynomial, a: Vector) -> Chart:
     λ ≥ −1 with Σλ ≤ δ‖λ‖, and so ‖λ‖, its length in this norm, is at most (d + √d) / (1 − δ).
     """
     x = origin = p._require_direction()
+    if abs(p._factorization.log_size) > 300:
+        raise ValueError(
+            f"p is about 1e{p._factorization.log_size / math.log(10):.0f} in its direction, which "
+            "is out of the homotopy's range; scale it by a constant"
+        )
     pivot = np.argmax(np.abs(a))
     basis = np.delete(np.eye(len(a)), pivot, axis=1)
     basis[pivot] = -np.delete(a, pivot) / a[pivot]

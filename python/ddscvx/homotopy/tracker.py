@@ -21,6 +21,8 @@ _NEWTON_STEPS = 8
 # The predictor's error, and the corrector's, as shares of τ.
 _PREDICTOR_TOLERANCE = 1e-2
 _CORRECTOR_TOLERANCE = 1e-4
+# Below this τ, rounding keeps them from shrinking further.
+_FINEST = 1e-10
 
 
 class Jet(NamedTuple):
@@ -74,16 +76,19 @@ class _OutsideDomain(Exception):
     pass
 
 
-def follow(family: Family, start: Vector) -> Iterator[Stage]:
-    """Stages with ever smaller τ, from the state `start` at τ = 1; they end if the path is lost."""
+def follow(family: Family, start: Vector, finest: float = _FINEST) -> Iterator[Stage]:
+    """Stages with ever smaller τ, from the state `start` at τ = 1; they end if the path is lost.
+
+    The predictor resolves features of size τ, down to `finest`: a smooth target has no finer ones.
+    """
     stage, step = correct(family, start, 1.0, _CORRECTOR_TOLERANCE), _LONGEST_STEP
     if stage is None:
         return
     yield stage
     for _ in range(_MAX_STEPS):
         try:
-            tau, state, suggested = _predict(family, stage, step)
-            corrected = correct(family, state, tau, _CORRECTOR_TOLERANCE * tau)
+            tau, state, suggested = _predict(family, stage, step, max(stage.tau, finest))
+            corrected = correct(family, state, tau, _CORRECTOR_TOLERANCE * max(tau, _FINEST))
             step = stage.tau - tau
         except _OutsideDomain:
             corrected = None
@@ -92,7 +97,7 @@ def follow(family: Family, start: Vector) -> Iterator[Stage]:
         else:
             stage, step = corrected, min(suggested, _LONGEST_STEP)
             yield stage
-        if step < 1e-10 * stage.tau:
+        if step < 1e-10 * stage.tau or stage.tau < 1e-40:
             return
 
 
@@ -109,13 +114,15 @@ def correct(family: Family, state: Vector, tau: float, tolerance: float) -> Stag
     return None
 
 
-def _predict(family: Family, stage: Stage, step: float) -> tuple[float, Vector, float]:
+def _predict(
+    family: Family, stage: Stage, step: float, resolution: float
+) -> tuple[float, Vector, float]:
     """One step of SciPy's integrator: the new τ, the state there and the next step's length."""
 
     def velocity(tau: float, state: Vector) -> Vector:
         return stage.velocity if tau == stage.tau else _linearize(family, state, tau).velocity
 
-    tolerances = np.full(len(stage.state), stage.tau * (1 + np.abs(stage.point).max()))
+    tolerances = np.full(len(stage.state), resolution * (1 + np.abs(stage.point).max()))
     tolerances[-1] = stage.state[-1]
     end = stage.tau / 20
     integrator = RK45(
