@@ -10,21 +10,25 @@ namespace {
 class Epigraph final : public Cone {
  public:
   explicit Epigraph(std::unique_ptr<MatrixFunction> function)
-      : function_(std::move(function)), shape_(function_->shape()), size_(shape_.scalars) {
+      : function_(std::move(function)),
+        shape_(function_->shape()),
+        size_(shape_.scalars),
+        weight_(static_cast<double>(shape_.sides.back())) {
     for (const Index side : shape_.sides) size_ += shape_.packed_size(side);
   }
 
   Index dim() const override { return 1 + size_; }
 
   double degree() const override {
-    Index degree = 1 + shape_.scalars;
+    Index degree = shape_.scalars;
     for (const Index side : shape_.sides) degree += side;
-    return static_cast<double>(degree);
+    return weight_ + static_cast<double>(degree);
   }
 
   void central_point(VectorOut s) const override {
     s.setZero();
-    s.head(1 + shape_.scalars).setOnes();
+    s.segment(1, shape_.scalars).setOnes();
+    s[0] = weight_;
     Index offset = 1 + shape_.scalars;
     for (const Index side : shape_.sides) {
       for (Index j = 1; j <= side; ++j) s[offset + shape_.packed_size(j) - 1] = 1;
@@ -43,25 +47,25 @@ class Epigraph final : public Cone {
   }
 
   void gradient(VectorOut out) override {
-    out[0] = -1 / slack_;
-    out.tail(size_) = slope_ / slack_ + barrier_gradient_;
+    out[0] = -pull();
+    out.tail(size_) = pull() * slope_ + barrier_gradient_;
   }
 
   void hessian_product(VectorIn v, VectorOut out) override {
     function_->prepare_curvature();
-    function_->product(v.tail(size_), 1 / slack_, 1, out.tail(size_));
-    out[0] = slack_rate(v) / (slack_ * slack_);
+    function_->product(v.tail(size_), pull(), 1, out.tail(size_));
+    out[0] = pull() * slack_rate(v) / slack_;
     out.tail(size_) -= out[0] * slope_;
   }
 
-  // With d = a·v / z:  Φ‴[v, v] = −(v·f″v / z + 2d²) a / z − 2d f″v / z + f‴[v, v] / z + B‴[v, v]
+  // With d = a·v / z and F = ωf/z:  Φ‴[v, v] = −(v·F″v + 2ωd²) a / z − 2d F″v + (F + B)‴[v, v]
   void third_order(VectorIn v, VectorOut out) override {
     function_->prepare_curvature();
     Vector bend(size_);
-    function_->product(v.tail(size_), 1 / slack_, 0, bend);
-    function_->third(v.tail(size_), 1 / slack_, out.tail(size_));
+    function_->product(v.tail(size_), pull(), 0, bend);
+    function_->third(v.tail(size_), pull(), out.tail(size_));
     const double rate = slack_rate(v) / slack_;
-    out[0] = -(v.tail(size_).dot(bend) + 2 * rate * rate) / slack_;
+    out[0] = -(v.tail(size_).dot(bend) + 2 * weight_ * rate * rate) / slack_;
     out.tail(size_) -= out[0] * slope_ + 2 * rate * bend;
   }
 
@@ -70,9 +74,10 @@ class Epigraph final : public Cone {
   void schur(const SparseMatrix& columns, MatrixOut out) override {
     if (!share_) share_.emplace(shape_, columns);
     function_->prepare_curvature();
-    share_->form(*function_, 1 / slack_, out);
+    share_->form(*function_, pull(), out);
     Vector normal(dim());
-    normal << 1 / slack_, -slope_ / slack_;
+    normal << 1, -slope_;
+    normal *= std::sqrt(weight_) / slack_;
     add_outer_product(columns.transpose() * normal, out);
   }
 
@@ -101,7 +106,7 @@ class Epigraph final : public Cone {
     for (Index j = 0; j < roots.cols(); ++j) {
       if (roots(0, j) != 0) roots.col(j).tail(size_) += roots(0, j) * slope_;
     }
-    roots.row(0) *= slack_;
+    roots.row(0) *= slack_ / std::sqrt(weight_);
     root_->apply(roots.bottomRows(size_));
     Dense<double>::rank_update(roots, Op::kAdjoint, out);
   }
@@ -116,6 +121,7 @@ class Epigraph final : public Cone {
   }
 
  private:
+  double pull() const { return weight_ / slack_; }  // The multiplier of t.
   double slack_rate(VectorIn v) const { return v[0] - slope_.dot(v.tail(size_)); }
 
   static void add_outer_product(const Vector& v, MatrixOut lower) {
@@ -127,21 +133,22 @@ class Epigraph final : public Cone {
     if (root_is_current_) return;
     function_->prepare_curvature();
     root_.reset();
-    root_ = function_->inverse_root(1 / slack_);
+    root_ = function_->inverse_root(pull());
     root_is_current_ = true;
   }
 
-  // H⁻¹(τ, r) = (z²τ + f′·w, w), where w = M⁻¹(r + τf′).
+  // H⁻¹(τ, r) = (z²τ/ω + f′·w, w), where w = M⁻¹(r + τf′).
   void solve_with_root(VectorIn v, VectorOut out) const {
     out.tail(size_) = v.tail(size_) + v[0] * slope_;
     root_->apply(Eigen::Map<Matrix>(out.data() + 1, size_, 1));
     root_->apply_transposed(out.tail(size_));
-    out[0] = slack_ * slack_ * v[0] + slope_.dot(out.tail(size_));
+    out[0] = slack_ / pull() * v[0] + slope_.dot(out.tail(size_));
   }
 
   std::unique_ptr<MatrixFunction> function_;
   Shape shape_;
   Index size_;        // Of w.
+  double weight_;     // ω
   double slack_ = 0;  // z
   Vector slope_, barrier_gradient_;
   std::optional<FunctionShare> share_;

@@ -1,8 +1,10 @@
 // The cone {(t, w) : f(w) ≤ t} of a convex, homogeneous function of positive definite matrices.
 //
-// With a barrier B of f's domain, Φ = −log z + B(w), where z = t − f(w). It is self-concordant when
-// f is 1-compatible with its domain, as the entropies are (Fawzi and Saunderson). Its Hessian is
-//   H = aaᵀ/z² + diag(0, M),   a = (1, −f′),   M = f″/z + B″.
+// With a barrier B of f's domain, Φ = −ω log z + B(w), where z = t − f(w). For any ω ≥ 1 it is
+// self-concordant when f is 1-compatible with its domain, as the entropies are (Fawzi and
+// Saunderson). A step's error in f is a sum over all eigenvalues and must stay below z, so ω is
+// their number: that halves the iterations. The Hessian is
+//   H = ω aaᵀ/z² + diag(0, M),   a = (1, −f′),   M = ω f″/z + B″.
 // The epigraph deals with t and the term of rank one, and leaves M to the function.
 #pragma once
 

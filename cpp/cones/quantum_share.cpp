@@ -97,10 +97,13 @@ void FunctionShare::form(const MatrixFunction& function, double weight, MatrixOu
   out.setZero();
   if (sparse_rows_.nonZeros() > 0) function.add_half_share(arguments_, weight, out);
   add_dense_columns(function, weight, out);
-  constexpr Index kTile = 32;
-  for (Index first = 0; first < out.rows(); first += kTile) {
-    for (Index i = first; i < out.rows(); ++i) {
-      for (Index j = first; j < std::min(first + kTile, i + 1); ++j) out(i, j) += out(j, i);
+  constexpr Index kTile = 16;
+  const Index m = out.rows();
+  for (Index left = 0; left < m; left += kTile) {
+    for (Index top = left; top < m; top += kTile) {
+      for (Index j = left; j < std::min(left + kTile, m); ++j) {
+        for (Index i = std::max(top, j); i < std::min(top + kTile, m); ++i) out(i, j) += out(j, i);
+      }
     }
   }
 }
