@@ -57,12 +57,34 @@ def plant(rng, families, outcome, plain_share):
     return Plant(outcome, families, c, A, b)
 
 
+def plant_degenerate(rng, families, plain_share):
+    """An optimum without strict complementarity, and often without a Slater point on either side.
+
+    Both optima are attained and equal, so small residuals still mean a good objective.
+    """
+    layout = _Layout(rng, families, plain_share)
+    s, z = layout.complementary_pair()
+
+    def thinned(rows):
+        """Without some cones' parts; the first cone keeps its own."""
+        kept = np.r_[True, rng.random(len(families) - 1) < 0.6, True]
+        return rows * np.repeat(kept, [*layout.dims, len(layout.equalities)])
+
+    s, z = thinned(s), thinned(z)
+    recession, exposing = thinned(s), thinned(z)
+    exposing[layout.equalities] = layout.multipliers()
+    ray = layout.point_with(recession) if rng.random() < 0.5 else None
+    A = layout.matrix(ray, recession, exposing if rng.random() < 0.5 else None)
+    x, c = layout.point_with(s), _product(A.T, z)
+    return Plant("optimal", families, c, A, _product(A, -x, s), c @ x)
+
+
 class _Layout:
     """The rows of all cones and equalities, and the variables: the plain cones', then free ones."""
 
     def __init__(self, rng, families, plain_share):
         self.rng, self.families = rng, families
-        dims = [family.cone.dim for family in families]
+        self.dims = dims = [family.cone.dim for family in families]
         is_plain = np.repeat(rng.random(len(families)) < plain_share, dims)
         self.plain = np.flatnonzero(is_plain)
         general = sum(dims) - len(self.plain)

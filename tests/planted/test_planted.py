@@ -1,37 +1,35 @@
-"""Random mixes of all cones with a planted optimum, certificate or ray.
-
-The long mode is `DDSCVX_PLANTED=2000 python -m pytest tests/planted`; `DDSCVX_PLANTED=17:18` runs
-seed 17 alone.
-"""
+"""Random mixes of all cones with a planted optimum, certificate or ray."""
 
 import dataclasses
-import os
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import ddscvx as dds
-from planted.cases import EVERY_FAMILY, case
+from planted.cases import EVERY_FAMILY, case, degenerate_case, seeds
+from planted.ill_posed import ill_posed_case
 from planted.verdicts import in_dual_cone, judge
 
-SEEDS = range(*map(int, os.environ.get("DDSCVX_PLANTED", "150").split(":")))
 
-
-def test_no_verdict_is_wrong_and_nearly_all_are_decided(capsys):
+@pytest.mark.parametrize(
+    ("make", "quick", "decided"),
+    [(case, 200, 0.99), (degenerate_case, 50, 0), (ill_posed_case, 50, 0)],
+)
+def test_no_verdict_is_wrong_and_enough_are_decided(capsys, make, quick, decided):
     counts, lines = Counter(right=0, undecided=0, wrong=0), []
-    for seed in SEEDS:
-        scaling = case(seed)
+    for seed in seeds(quick):
+        scaling = make(seed)
         verdict, reason = judge(scaling, dds.solve(scaling.problem(), threads=1))
         counts[verdict] += 1
-        if verdict != "right":
+        if verdict == "wrong" or (verdict == "undecided" and decided):
             lines.append(f"seed {seed} is {verdict}: {reason}")
-    report = "\n".join([*lines, ", ".join(f"{n} {verdict}" for verdict, n in counts.items())])
-    if "DDSCVX_PLANTED" in os.environ:
-        with capsys.disabled():
-            print(f"\n{report}")
+    totals = ", ".join(f"{n} {verdict}" for verdict, n in counts.items())
+    report = "\n".join([*lines, f"{make.__name__}: {totals}"])
+    with capsys.disabled():
+        print(f"\n{report}")
     assert counts["wrong"] == 0, report
-    assert counts["right"] >= 0.99 * len(SEEDS), report
+    assert counts["right"] >= decided * counts.total(), report
 
 
 @pytest.mark.parametrize("make", EVERY_FAMILY)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from planted.plants import OUTCOMES
+
 TOLERANCE = 1e-5
 INACCURATE_TOLERANCE = 1e-2
 STATUS = {
@@ -9,18 +11,26 @@ STATUS = {
     "infeasible": "infeasible",
     "unbounded": "unbounded",
     "both infeasible": "infeasible",
+    "unattained": "optimal",
+    "weakly infeasible": "infeasible",
+    "weakly unbounded": "unbounded",
 }
 
 
 def judge(scaling, result):
-    """The verdict, which is "right", "undecided" or "wrong", and the reason for it."""
+    """The verdict, such as "right", "undecided" or "wrong", and the reason for it."""
     plant, claim = scaling.plant, result.status.removesuffix("_inaccurate")
     report = f"planted {plant.outcome}, got {result.status} ({result.message})"
     if claim not in STATUS.values():
         return "undecided", report
-    if claim != STATUS[plant.outcome]:
-        return "wrong", report
     decided = claim == result.status
+    if plant.outcome == "weakly infeasible" and result.status == "optimal":
+        # Such as exp(x) ≤ 0 at x = −20. No solver with a tolerance can rule these points out.
+        holds = all(_optimum(scaling, result, TOLERANCE).values())
+        return "feasible within tolerance" if holds else "wrong", report
+    if claim != STATUS[plant.outcome]:
+        # An ill-posed problem is as close as one likes to problems with another outcome.
+        return "wrong" if decided or plant.outcome in OUTCOMES else "undecided", report
     tolerance = TOLERANCE if decided else INACCURATE_TOLERANCE
     checks = {"optimal": _optimum, "infeasible": _certificate, "unbounded": _ray}[claim]
     failed = [name for name, holds in checks(scaling, result, tolerance).items() if not holds]
