@@ -31,6 +31,8 @@ def judge(scaling, result):
     if claim != STATUS[plant.outcome]:
         # An ill-posed problem is as close as one likes to problems with another outcome.
         return "wrong" if decided or plant.outcome in OUTCOMES else "undecided", report
+    if plant.outcome == "weakly infeasible":
+        return "right" if decided else "undecided", report  # There is no certificate to check.
     tolerance = TOLERANCE if decided else INACCURATE_TOLERANCE
     checks = {"optimal": _optimum, "infeasible": _certificate, "unbounded": _ray}[claim]
     failed = [name for name, holds in checks(scaling, result, tolerance).items() if not holds]
