@@ -57,9 +57,9 @@ class Scaling:
         self.of_c, self.of_b = (
             rng.choice([1, factors(6), 1e-6, 1e6], p=[0.4, 0.4, 0.1, 0.1]) for _ in "cb"
         )
-        # The factor of a zero vector leaves no trace that the solver could measure errors by.
+        # Without an entry that matters, a factor leaves no trace to measure errors by.
         self.of_c = self.of_c if plant.c.any() else 1
-        self.of_b = self.of_b if plant.b.any() else 1
+        self.of_b = self.of_b if plant.b[plant.A.any(axis=1)].any() else 1
 
     def problem(self):
         return dds.ConicProblem.from_stacked(
