@@ -1,12 +1,14 @@
 """Exact reductions of problems with quantum cones, which often have no strictly feasible point.
 
-Three steps, each with its way back: `substitution` removes the variables that short equalities
-determine, `faces` states the equalities that the cones imply, and `cones` replaces each matrix cone
-by what remains of it where all equalities hold.
+Four steps, each with its way back: `completion` splits semidefinite blocks with free entries,
+`substitution` removes the variables that short equalities determine, `faces` states the equalities
+that the cones imply, and `cones` replaces each matrix cone by what remains of it where all
+equalities hold.
 """
 
 from ddscvx.conic.cones import QuantumEntropy, QuantumRelativeEntropy
 from ddscvx.conic.problem import ConicProblem
+from ddscvx.conic.reduction.completion import split_free_blocks
 from ddscvx.conic.reduction.cones import reduce_cones
 from ddscvx.conic.reduction.faces import state_faces
 from ddscvx.conic.reduction.substitution import substitute
@@ -22,6 +24,7 @@ def reduce(problem: ConicProblem) -> Restatement:
     result = Restatement.unchanged(problem)
     if not {QuantumEntropy, QuantumRelativeEntropy} & set(map(type, problem.cones)):
         return result
+    result = result.then(split_free_blocks(problem))
     for remaining in reversed(range(_MOST_FACES + 1)):
         result = result.then(substitute(result.problem))
         survey = Survey(result.problem)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ddscvx.conic.cones import Cone, Nonnegative, QuantumEntropy, Semidefinite
 from ddscvx.conic.cones.base import Vector
-from ddscvx.conic.reduction.pencil import NOISE, Pencil, adjoint, packed, unpacked
+from ddscvx.conic.reduction.matrices import NOISE, adjoint, packed, unpacked
+from ddscvx.conic.reduction.pencil import Pencil
 from ddscvx.conic.reduction.rows import Rows
 from ddscvx.conic.reduction.survey import Survey
 from ddscvx.conic.reduction.terms import split

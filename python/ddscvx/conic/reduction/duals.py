@@ -7,7 +7,8 @@ a large one has to stand in.
 
 import numpy as np
 
-from ddscvx.conic.reduction.pencil import Multiple, adjoint
+from ddscvx.conic.reduction.matrices import adjoint
+from ddscvx.conic.reduction.pencil import Multiple
 from ddscvx.conic.reduction.rows import Array
 
 # The slope across a face. The error of a dual point falls with its inverse, and rounding rises.
@@ -70,7 +71,7 @@ def _log_differences(values: Array) -> Array:
 
 def _touching_point(c: Array, q: Array) -> Array:
     """The Y = BB* that minimises ⟨Q, Y⟩ − tr C log Y, from the answer for commuting matrices."""
-    from scipy.optimize import minimize  # noqa: PLC0415 (slow to import, and rarely needed)
+    from scipy.optimize import minimize
 
     values, vectors = _positive_spectrum(q)
     whitening = compose(values**-0.5, vectors)

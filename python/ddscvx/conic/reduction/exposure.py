@@ -13,7 +13,8 @@ from ddscvx.conic.cones import Semidefinite, Zero
 from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.packing import packed_size
 from ddscvx.conic.problem import ConicProblem
-from ddscvx.conic.reduction.pencil import NOISE, Pencil, is_definite, packed, unpacked
+from ddscvx.conic.reduction.matrices import NOISE, is_definite, packed, unpacked
+from ddscvx.conic.reduction.pencil import Pencil
 from ddscvx.conic.reduction.rows import Array, Rows
 from ddscvx.conic.reduction.survey import Survey
 from ddscvx.conic.result import Iteration, Result
@@ -69,7 +70,7 @@ def _guess(survey: Survey, pencil: Pencil, identity: Vector) -> Vector:
 
 def _maximise_least_eigenvalue(survey: Survey, matrix: Pencil, scale: float) -> Result:
     """Over x and a last variable λ, with M(x) / scale ⪰ λI. It stops once λ is clearly positive."""
-    from ddscvx.conic.solver import solve  # noqa: PLC0415 (the solver imports this package)
+    from ddscvx.conic.solver import solve
 
     rows, last = matrix.rows, survey.variables
     identity = packed(np.eye(matrix.side), matrix.hermitian)

@@ -16,7 +16,7 @@ from ddscvx.conic.cones import Semidefinite, Zero
 from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.reduction.duals import STEEPNESS
 from ddscvx.conic.reduction.exposure import exposing_root, is_searchable
-from ddscvx.conic.reduction.pencil import adjoint, complement, packed, packed_entrywise, unpacked
+from ddscvx.conic.reduction.matrices import adjoint, complement, packed, packed_entrywise, unpacked
 from ddscvx.conic.reduction.rows import Array, Rows
 from ddscvx.conic.reduction.survey import Argument, Survey
 from ddscvx.conic.restatement import Restatement, Solution

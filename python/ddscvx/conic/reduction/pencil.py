@@ -5,97 +5,28 @@ in which the equalities keep holding. With probability one, an entry or a vector
 annihilate is annihilated at every solution, provided that the first two already show it.
 """
 
-import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
-from ddscvx.conic.packing import packed_position, packed_size
+from ddscvx.conic.packing import packed_position
+from ddscvx.conic.reduction.matrices import (
+    NOISE,
+    adjoint,
+    block_positions,
+    complement,
+    is_definite,
+    packed,
+    packed_entrywise,
+    unpacked,
+)
 from ddscvx.conic.reduction.rows import Array, Rows
 
-# What is smaller than this, relative to its matrix, is rounding error.
-NOISE = 1e-14
 # A constant may miss being semidefinite by this much, as one printed to twelve digits does.
 _INDEFINITENESS = 1e-11
 _BATCH_ENTRIES = 4_000_000
-
-
-class _Layout(NamedTuple):
-    row: Array
-    column: Array
-    position: Array
-    weight: Array
-    off_diagonal: Array
-
-
-@lru_cache(maxsize=16)
-def _layout(side: int, hermitian: bool) -> _Layout:
-    column, row = np.tril_indices(side)
-    position, weight = packed_position(row, column, hermitian), np.where(row < column, 2**0.5, 1)
-    return _Layout(row, column, position, weight, np.flatnonzero(row < column))
-
-
-def packed(matrices: Array, hermitian: bool) -> Array:
-    """Packs along the last two axes."""
-    side = matrices.shape[-1]
-    row, column, position, weight, off = _layout(side, hermitian)
-    entries = matrices[..., row, column] * weight
-    if not hermitian:
-        return entries.real
-    vectors = np.empty((*matrices.shape[:-2], side * side))
-    vectors[..., position] = entries.real
-    vectors[..., position[off] + 1] = entries[..., off].imag
-    return vectors
-
-
-def unpacked(vectors: Array, hermitian: bool) -> Array:
-    """Unpacks along the last axis."""
-    side = math.isqrt(vectors.shape[-1] * (1 if hermitian else 2))
-    row, column, position, weight, off = _layout(side, hermitian)
-    entries = vectors[..., position] / weight
-    if hermitian:
-        entries = entries.astype(complex)
-        entries.imag[..., off] = vectors[..., position[off] + 1] / 2**0.5
-    matrices = np.empty((*vectors.shape[:-1], side, side), entries.dtype)
-    matrices[..., column, row] = entries.conj()
-    matrices[..., row, column] = entries
-    return matrices
-
-
-def packed_entrywise(matrices: Array, hermitian: bool) -> Array:
-    """For each packed place, the entry of real matrices that it belongs to, unscaled."""
-    row, column, *_ = _layout(matrices.shape[-1], hermitian)
-    return np.repeat(matrices[..., row, column], 1 + (hermitian & (row < column)), axis=-1)
-
-
-def adjoint(matrix: Array) -> Array:
-    return matrix.conj().T
-
-
-def is_definite(matrix: Array, margin: float = 1e-9) -> bool:
-    """Whether it stays positive definite when its diagonal shrinks by the fraction `margin`."""
-    shrunk = matrix.copy()
-    shrunk.flat[:: len(matrix) + 1] *= 1 - margin
-    potrf = scipy.linalg.lapack.zpotrf if matrix.dtype.kind == "c" else scipy.linalg.lapack.dpotrf
-    return bool(potrf(shrunk.T, lower=True, overwrite_a=True)[1] == 0)
-
-
-def sparse_basis(basis: Array) -> Array:
-    """Orthonormal columns with the same span, which keep any block structure of its projector."""
-    projector = basis @ adjoint(basis)
-    projector[abs(projector) < NOISE / 10] = 0
-    columns = []
-    for _ in range(basis.shape[1]):
-        diagonal = projector.diagonal().real
-        k = np.argmax(diagonal >= diagonal.max() / 2)
-        column = projector[:, k] / np.sqrt(diagonal[k])
-        column[abs(column) < NOISE / 10] = 0
-        projector = projector - np.outer(column, column.conj())
-        columns.append(column)
-    return np.array(columns, basis.dtype).reshape(basis.shape[::-1]).T
 
 
 class Multiple(NamedTuple):
@@ -132,11 +63,7 @@ class Pencil:
         """The principal submatrix at ascending indices; its real part unless `hermitian`."""
         if len(indices) == self.side and hermitian == self.hermitian:
             return self
-        row, column, position, _, off = _layout(len(indices), hermitian)
-        taken = np.empty(packed_size(len(indices), hermitian), int)
-        taken[position] = packed_position(indices[row], indices[column], self.hermitian)
-        if hermitian:
-            taken[position[off] + 1] = taken[position[off]] + 1
+        taken = block_positions(indices, self.hermitian, hermitian)
         return Pencil(self.rows.take(taken), self.samples[:, taken], len(indices), hermitian)
 
     def compress(self, basis: Array) -> "Pencil":
@@ -227,13 +154,3 @@ class Pencil:
         weights = packed(np.eye(self.side), self.hermitian) / len(values)
         factor = self.rows.combine(weights) if varies else Rows.constant([weights @ sample])
         return Multiple(factor, values / values.mean(), vectors)
-
-
-def complement(basis: Array) -> Array:
-    """Sparse orthonormal columns that complete those of `basis`."""
-    used = basis.any(axis=1)
-    identity = np.eye(len(basis), dtype=basis.dtype)
-    if used.sum() == basis.shape[1]:
-        return identity[:, ~used]
-    rest = np.linalg.qr(basis[used], "complete")[0][:, basis.shape[1] :]
-    return np.hstack([identity[:, ~used], identity[:, used] @ sparse_basis(rest)])

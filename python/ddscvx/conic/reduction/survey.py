@@ -9,7 +9,8 @@ from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.packing import packed_position, packed_size
 from ddscvx.conic.problem import ConicProblem
 from ddscvx.conic.reduction.equalities import Equalities
-from ddscvx.conic.reduction.pencil import NOISE, Pencil
+from ddscvx.conic.reduction.matrices import NOISE
+from ddscvx.conic.reduction.pencil import Pencil
 from ddscvx.conic.reduction.rows import Array, Rows, is_equality
 
 # Equalities whose EEᵀ could have more entries than this are not consulted.

@@ -16,7 +16,8 @@ from ddscvx.conic.cones import (
 from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.cones.quantum import CrossEntropy, EmbeddedRelativeEntropy
 from ddscvx.conic.reduction import duals
-from ddscvx.conic.reduction.pencil import NOISE, Multiple, Pencil, adjoint, packed, unpacked
+from ddscvx.conic.reduction.matrices import NOISE, adjoint, components, packed, unpacked
+from ddscvx.conic.reduction.pencil import Multiple, Pencil
 from ddscvx.conic.reduction.rows import Array, Rows
 
 _NO_SHIFT = Rows.constant([0])
@@ -44,7 +45,7 @@ class Part(NamedTuple):
 
 def split(x: Pencil, y: Pencil) -> list[Part]:
     """A term for each diagonal block; indices at which both matrices vanish are in none."""
-    labels = _components(x.pattern | y.pattern)
+    labels = components(x.pattern | y.pattern)
     alone = np.bincount(labels, minlength=x.side)[labels] == 1
     in_x, in_y = x.pattern.diagonal(), y.pattern.diagonal()
     parts = []
@@ -57,17 +58,6 @@ def split(x: Pencil, y: Pencil) -> list[Part]:
         indices = np.flatnonzero(labels == label)
         parts.append(Part(indices, _term(x.block(indices, hermitian), y.block(indices, hermitian))))
     return parts
-
-
-def _components(pattern: Array) -> Array:
-    """The least index that each index is connected to."""
-    labels = np.arange(len(pattern))
-    row, column = np.nonzero(pattern)
-    while (labels[row] != labels[column]).any():
-        np.minimum.at(labels, labels[row], labels[column])
-        while (labels != labels[labels]).any():
-            labels = labels[labels]
-    return labels
 
 
 def _diagonal_term(x: Rows, y: Rows) -> Term:
