@@ -28,11 +28,13 @@ def judge(scaling, result):
         # Such as exp(x) ≤ 0 at x = −20. No solver with a tolerance can rule these points out.
         holds = all(_optimum(scaling, result, TOLERANCE).values())
         return "feasible within tolerance" if holds else "wrong", report
-    if claim != STATUS[plant.outcome]:
+    if plant.outcome not in OUTCOMES and not decided:
         # An ill-posed problem is as close as one likes to problems with another outcome.
-        return "wrong" if decided or plant.outcome in OUTCOMES else "undecided", report
-    if plant.outcome == "weakly infeasible":
-        return "right" if decided else "undecided", report  # There is no certificate to check.
+        return "undecided", report
+    if claim != STATUS[plant.outcome]:
+        return "wrong", report
+    if plant.outcome.startswith("weakly"):
+        return "right", report  # No certificate or ray exists that could be checked.
     tolerance = TOLERANCE if decided else INACCURATE_TOLERANCE
     checks = {"optimal": _optimum, "infeasible": _certificate, "unbounded": _ray}[claim]
     failed = [name for name, holds in checks(scaling, result, tolerance).items() if not holds]
