@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "cones/cone.hpp"
-#include "linalg/supernodes.hpp"
+#include "linalg/ordering.hpp"
 
 namespace dds {
 

@@ -1,11 +1,16 @@
 #include "kkt/reduced_matrix.hpp"
 
+#include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "linalg/memory.hpp"
 #include "linalg/threads.hpp"
 
 namespace dds {
+
+// Longer columns and larger cones would fill the normal equations.
+constexpr Index kLongestLeading = 30;
 
 ReducedMatrix::ReducedMatrix(const Constraints& constraints, const Plan& plan)
     : constraints_(constraints), plan_(plan) {
@@ -14,7 +19,8 @@ ReducedMatrix::ReducedMatrix(const Constraints& constraints, const Plan& plan)
   std::fill_n(shape_.signs.begin(), plan.kept_variables, 1);
   list_constant_entries();
   list_sparse_inverses();
-  first_low_rank_value_ = values_.size();
+ list_leading_variables();
+ first_low_rank_value_ = values_.size();
   Index largest = 0;
   for (const Share& share : plan.shares) {
     if (plan.routes[share.block] == Route::kLowRank) continue;
@@ -73,9 +79,40 @@ void ReducedMatrix::list_sparse_inverses() {
     for (const auto [row, column] : pattern.entries) {
       shape_.entries.push_back({unknown(row), unknown(column)});
     }
-    for (const double sign : pattern.auxiliary_signs) shape_.signs.push_back(sign);
+    list_leading_rows(block, std::ssize(pattern.auxiliary_signs));
+ for (const double sign : pattern.auxiliary_signs) shape_.signs.push_back(sign);
   }
   values_.resize(shape_.entries.size());
+}
+
+// A fill-reducing order likes to take an equality before its variables, at a pivot of zero, and what
+// stands in for that costs digits. So where it is affordable the order is that of the normal
+// equations: first the cones on plain variables, then those variables, and the other rows last.
+void ReducedMatrix::list_leading_rows(const Block& block, Index auxiliaries) {
+  const auto is_plain = [&](Index row) { return constraints_.rows.row(row).nonZeros() <= 1; };
+  const auto rows = std::views::iota(block.start, block.start + block.size);
+  if (!block.scaled->is_orthant() && !std::ranges::all_of(rows, is_plain)) return;
+  for (const Index row : rows) {
+    if (is_plain(row)) shape_.leading.push_back(plan_.row_unknown[row]);
+  }
+  for (Index k = 0; k < auxiliaries && block.size <= kLongestLeading; ++k) {
+    shape_.leading.push_back(static_cast<int>(std::ssize(shape_.signs) + k));
+  }
+}
+
+void ReducedMatrix::list_leading_variables() {
+  std::vector<bool> leads(shape_.signs.size(), false);
+  for (const int unknown : shape_.leading) leads[unknown] = true;
+  const double longest = kLongestLeading + std::sqrt(static_cast<double>(plan_.size));
+  for (Index j = 0; j < constraints_.a.cols(); ++j) {
+    if (plan_.variable_unknown[j] < 0 || static_cast<double>(constraints_.a.col(j).nonZeros()) > longest) continue;
+    for (SparseMatrix::InnerIterator it(constraints_.a, j); it; ++it) {
+      const int unknown = plan_.row_unknown[it.index()];
+      if (unknown < 0 || !leads[unknown]) continue;
+      shape_.leading.push_back(plan_.variable_unknown[j]);
+      break;
+    }
+  }
 }
 
 // (FA)ᵀ(FA) is the Schur complement of [0 (FA)ᵀ; FA −I].

@@ -9,7 +9,7 @@ namespace {
 
 class SparseSystem final : public SymmetricSystem {
  public:
-  explicit SparseSystem(const SystemShape& shape) : ldl_(shape.signs, shape.entries) {}
+  explicit SparseSystem(const SystemShape& shape) : ldl_(shape.signs, shape.entries, shape.leading) {}
 
   void assign(const std::vector<double>& values) override { values_ = values; }
 

@@ -42,6 +42,7 @@ struct SystemShape {
   std::vector<double> signs;
   std::vector<Coordinate> entries;
   std::vector<const std::vector<int>*> shares;
+ std::vector<int> leading;  // Unknowns that are best eliminated first, in this order.
 };
 
 // `roots` may be empty.

@@ -25,8 +25,7 @@ bool is_small(const Supernodes::Node& node) {
 
 }  // namespace
 
-SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries)
-    : shape_(static_cast<int>(signs.size()), entries), local_rows_(signs.size()) {
+SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries, const std::vector<int>& leading) : shape_(static_cast<int>(signs.size()), entries, leading), local_rows_(signs.size()) {
   const Index size = std::ssize(signs);
   for (Vector* vector : {&signs_, &sizes_, &pivots_, &magnitudes_, &work_, &gathered_})
     vector->resize(size);

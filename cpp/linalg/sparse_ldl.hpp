@@ -17,7 +17,7 @@ namespace dds {
 class SparseLdl {
  public:
   // `signs` holds +1 for the unknowns of P and −1 for those of N.
-  SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries);
+  SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries, const std::vector<int>& leading = {});
 
   // `values` go with `entries`, and repeated ones add up. False if the factors are not finite.
   bool factorise(const std::vector<double>& values,  double regularisation);

@@ -1,108 +1,20 @@
 #include "linalg/supernodes.hpp"
 
-#include <Eigen/OrderingMethods>
+
 #include <algorithm>
 #include <numeric>
 #include <utility>
 
 #include "linalg/memory.hpp"
-#include "linalg/threads.hpp"
+
 
 namespace dds {
 namespace {
 
-using Pattern = Eigen::SparseMatrix<float>;
+
 using Numbers = std::vector<int>;
 
-Pattern symmetric_pattern(int size, const std::vector<Coordinate>& entries) {
-  std::vector<Eigen::Triplet<float>> triplets;
-  triplets.reserve(2 * entries.size() + size);
-  for (int j = 0; j < size; ++j) triplets.emplace_back(j, j, 1.0F);
-  for (const auto [row, column] : entries) {
-    if (row == column) continue;
-    triplets.emplace_back(row, column, 1.0F);
-    triplets.emplace_back(column, row, 1.0F);
-  }
-  Pattern pattern(size, size);
-  pattern.setFromTriplets(triplets.begin(), triplets.end());
-  return pattern;
-}
-
-Numbers minimum_degree_order(Pattern pattern) {
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::internal::minimum_degree_ordering(pattern, permutation);
-  return {permutation.indices().begin(), permutation.indices().end()};
-}
-
-Numbers inverted(const Numbers& order) {
-  Numbers place(order.size());
-  for (int k = 0; k < std::ssize(order); ++k) place[order[k]] = k;
-  return place;
-}
-
-// The elimination tree, and the number of entries in each column of L.
-struct Tree {
-  Numbers parent, counts;
-};
-
-// Row k of L is the union of the tree's paths from the entries of row k of the matrix up to k.
-Tree elimination_tree(const Pattern& pattern, const Numbers& order) {
-  const auto size = static_cast<int>(order.size());
-  const Numbers place = inverted(order);
-  Tree tree{Numbers(size, -1), Numbers(size, 1)};
-  Numbers visited(size, -1);
-  double entries = 0, checked = 1e7;
-  for (int k = 0; k < size; ++k) {
-    visited[k] = k;
-    for (Pattern::InnerIterator it(pattern, order[k]); it; ++it) {
-      for (int j = place[it.index()]; j < k && visited[j] != k; j = tree.parent[j]) {
-        if (tree.parent[j] < 0) tree.parent[j] = k;
-        visited[j] = k;
-        ++tree.counts[j];
-        ++entries;
-      }
-    }
-    if (entries > checked) {
-      require_memory(12 * entries, "a part of the sparse Newton system alone");
-      poll_interrupt();
-      checked += 5e7;
-    }
-  }
-  return tree;
-}
-
-// Renumbers so that each subtree is contiguous and each column follows its fullest child.
-void postorder(Tree& tree, Numbers& order) {
-  const auto size = static_cast<int>(order.size());
-  Numbers subtree(size, 1), fullest(size, -1), place(size), free_end(size);
-  for (int j = 0; j < size; ++j) {
-    const int parent = tree.parent[j];
-    if (parent < 0) continue;
-    subtree[parent] += subtree[j];
-    if (fullest[parent] < 0 || tree.counts[j] >= tree.counts[fullest[parent]]) fullest[parent] = j;
-  }
-  int roots_end = size;
-  for (int j = size - 1; j >= 0; --j) {
-    const int parent = tree.parent[j];
-    if (parent >= 0 && fullest[parent] == j) {
-      place[j] = place[parent] - 1;
-    } else {
-      int& end = parent < 0 ? roots_end : free_end[parent];
-      place[j] = end - 1;
-      end -= subtree[j];
-    }
-    free_end[j] = place[j] - (fullest[j] < 0 ? 0 : subtree[fullest[j]]);
-  }
-  const Tree old_tree = tree;
-  const Numbers old_order = order;
-  for (int j = 0; j < size; ++j) {
-    order[place[j]] = old_order[j];
-    tree.counts[place[j]] = old_tree.counts[j];
-    tree.parent[place[j]] = old_tree.parent[j] < 0 ? -1 : place[old_tree.parent[j]];
-  }
-}
-
-std::vector<Supernodes::Node> partition(const Tree& tree) {
+std::vector<Supernodes::Node> partition(const Elimination& tree) {
   std::vector<Supernodes::Node> nodes;
   double nonzeros = 0;
   for (int j = 0; j < std::ssize(tree.parent); ++j) {
@@ -171,14 +83,12 @@ void list_updates(Supernodes& shape, const Numbers& node_of) {
 
 }  // namespace
 
-Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries) {
+Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries, const std::vector<int>& leading) {
   if (size == 0) return;
   const Pattern pattern = symmetric_pattern(size, entries);
-  poll_interrupt();
-  order = minimum_degree_order(pattern);
-  poll_interrupt();
-  Tree tree = elimination_tree(pattern, order);
-  postorder(tree, order);
+  const Elimination tree = choose_elimination(pattern, leading);
+  order = tree.order;
+  flops = tree.flops;
   nodes = partition(tree);
 
   Numbers node_of(size);
@@ -189,7 +99,7 @@ Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries) {
     node.values = std::exchange(storage, storage + Index{node.height} * node.width);
     std::fill_n(node_of.begin() + node.first, node.width, k);
   }
-  for (const double count : tree.counts) flops += count * count;
+  
   require_memory(10.0 * static_cast<double>(storage + row_count), "the sparse Newton system");
   rows.resize(row_count);
   collect_rows(*this, pattern, node_of);

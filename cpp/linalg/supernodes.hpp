@@ -1,4 +1,4 @@
-// The symbolic half of a sparse LDLᵀ: a fill-reducing order, and the shape of L in that order.
+// The symbolic half of a sparse LDLᵀ: the shape of L in a fill-reducing order.
 //
 // A supernode is a run of columns of L that is stored as one dense panel, by columns. Its rows
 // are its own columns and then the rows below them, ascending. Runs whose patterns nearly agree
@@ -7,13 +7,11 @@
 
 #include <vector>
 
-#include "linalg/types.hpp"
+#include "linalg/ordering.hpp"
 
 namespace dds {
 
-struct Coordinate {
-  int row, column;
-};
+
 
 struct Supernodes {
   struct Node {
@@ -25,8 +23,8 @@ struct Supernodes {
     int source, offset, count;
   };
 
-  // `entries` may lie in either triangle and repeat. Throws OutOfMemory if L would not fit.
-  Supernodes(int size, const std::vector<Coordinate>& entries);
+  // The arguments are those of linalg/ordering.hpp.
+ Supernodes(int size, const std::vector<Coordinate>& entries, const std::vector<int>& leading);
 
   std::vector<int> order;  // The original number of each column.
   std::vector<Node> nodes;
