@@ -37,6 +37,7 @@ class ScaledCone : public Cone {
   virtual void newton_target(double mu, VectorIn ds, VectorIn dz, Space space, VectorOut out) = 0;
 
   // How far the loaded pair can move along (ds, dz), up to `limit`, before it meets the boundary.
+  // An estimate will do, as loading the new pair checks it.
   virtual double max_step(VectorIn ds, VectorIn dz, double limit) = 0;
 
   // Whether a pair is interior with all its complementary products above `floor`.

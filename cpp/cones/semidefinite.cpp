@@ -8,6 +8,7 @@
 #include "cones/scaled_cone.hpp"
 #include "cones/semidefinite_share.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/lanczos.hpp"
 #include "linalg/packing.hpp"
 #include "linalg/tuning.hpp"
 
@@ -94,8 +95,12 @@ class Semidefinite final : public ScaledCone {
   }
 
   double max_step(VectorIn ds, VectorIn dz, double limit) override {
-    scale_direction(ds, dz);
     const Vector weights = lambda_.cwiseSqrt().cwiseInverse();
+    if (side_ >= TUNE("LANC", 60)) {
+      limit = estimate_step(q_, ds, weights, limit);
+      return estimate_step(r_, dz, weights, limit);
+    }
+    scale_direction(ds, dz);
     Vector values(side_);
     for (const Square* direction : {&scaled_ds_, &scaled_dz_}) {
       matrix_ = weights.asDiagonal() * *direction * weights.asDiagonal();
@@ -168,6 +173,21 @@ class Semidefinite final : public ScaledCone {
       congruence(gram(into), Op::kPlain, unpacked(v), result_);
     }
     pack_mean(result_, out);
+  }
+
+  // From the least eigenvalue of Λ^(−½) F* D F Λ^(−½), without forming that matrix.
+  double estimate_step(const Square& f, VectorIn packed, VectorIn weights, double limit) {
+    const Square& direction = unpacked(packed);
+    Square first(side_, 1), second(side_, 1);
+    const auto product = [&](MatrixInOf<Scalar> v, MatrixOutOf<Scalar> out) {
+      first = weights.asDiagonal() * v;
+      Algebra::multiply(f, Op::kPlain, first, Op::kPlain, second);
+      Algebra::multiply(direction, Op::kAdjoint, second, Op::kPlain, first);
+      Algebra::multiply(f, Op::kAdjoint, first, Op::kPlain, second);
+      out = weights.asDiagonal() * second;
+    };
+    const double least = least_eigenvalue<Scalar>(side_, product, -1 / limit);
+    return least * limit < -1 ? -1 / least : limit;
   }
 
   // The step length and Mehrotra's term ask about the same direction in turn.

@@ -10,9 +10,11 @@ double largest(const Expression& v) {
   return v.size() == 0 ? 0 : v.array().abs().maxCoeff();
 }
 
-// A residual that is only the rounding of its terms cannot fall further. The certificate is then exact
-// for data that differs in the last digits, and less is asked of it.
-double discount(double residual, double terms) { return residual <= 30 * kEpsilon * terms ? 1e-4 : 1; }
+// A residual that is only the rounding of its terms cannot fall further. The certificate is then
+// exact for data that differs in the last digits, and less is asked of it.
+double discount(double residual, double terms) {
+  return residual <= 30 * kEpsilon * terms ? 1e-4 : 1;
+}
 
 }  // namespace
 
@@ -91,12 +93,14 @@ void Assessor::assess_certificates(const Iterate& iterate, Assessment& out) cons
   if (dual_gain > 1e3 * kEpsilon * model_.b.cwiseAbs().dot(point.z().cwiseAbs())) {
     const auto left = iterate.dual_residual + point.tau() * model_.c;
     const double unscaled = largest(left.cwiseQuotient(model_.column_scales)) * largest_b_ / a_norm;
-    out.infeasibility = discount(largest(left), largest(column_terms_)) * std::max(largest(left) * largest(model_.b), unscaled) / dual_gain;
+    out.infeasibility = discount(largest(left), largest(column_terms_)) *
+                        std::max(largest(left) * largest(model_.b), unscaled) / dual_gain;
   }
   if (primal_gain > 1e3 * kEpsilon * model_.c.cwiseAbs().dot(point.x().cwiseAbs())) {
     const auto left = iterate.primal_residual + point.tau() * model_.b;
     const double unscaled = largest(left.cwiseQuotient(model_.row_scales)) * largest_c_ / a_norm;
-    out.unboundedness = discount(largest(left), largest(row_terms_)) * std::max(largest(left) * largest(model_.c), unscaled) / primal_gain;
+    out.unboundedness = discount(largest(left), largest(row_terms_)) *
+                        std::max(largest(left) * largest(model_.c), unscaled) / primal_gain;
   }
 }
 

@@ -53,7 +53,7 @@ std::optional<Iterate> certify(const Model& model, const Iterate& iterate, Newto
   for (const bool centre_scaled : {true, false}) {
     if (centre_scaled && !has_curved) continue;
     newton.solve(centring_target(model, iterate.point, newton, centre_scaled), 1e-2, step);
-    
+
     moved.point.all = iterate.point.all + step.all;
     if (!stays_inside(model, moved.point, step)) continue;
     moved.measure(model);

@@ -60,7 +60,7 @@ class MehrotraStepper final : public Stepper {
     return std::nullopt;
   }
 
- void aim(double sigma, const Point* affine) {
+  void aim(double sigma, const Point* affine) {
     const Point& point = iterate_.point;
     const double mu = sigma * iterate_.mu;
     target_.eta = 1 - sigma;

@@ -89,9 +89,10 @@ Model::Model(Constraints unscaled, VectorIn unscaled_b, VectorIn unscaled_c)
   if (b_size > 0) typical_b = b_size / b_scale;
   if (c_size > 0) typical_c = c_size / c_scale;
 
- const Index equalities = constraints.equalities;
- constraints.redundant_equalities = redundant_columns(constraints.rows.topRows(equalities).transpose(), b.head(equalities));
- constraints.redundant_variables = redundant_columns(constraints.a, c);
+  const Index equalities = constraints.equalities;
+  constraints.redundant_equalities =
+      redundant_columns(constraints.rows.topRows(equalities).transpose(), b.head(equalities));
+  constraints.redundant_variables = redundant_columns(constraints.a, c);
 }
 
 }  // namespace dds

@@ -101,7 +101,7 @@ void Newton::solve(const Target& target, double accuracy, Point& direction) {
   auto dual = error_.head(model_.variables()), primal = error_.tail(model_.rows());
   dual = d_ * (1 / dual_size_) - dual;
   primal = q_ * (1 / primal_size_) - primal;
-  
+
   const double error = refine(accuracy, direction);
   worst_error_ = std::isfinite(error) ? std::max(worst_error_, error) : kInfinity;
 }
@@ -122,13 +122,13 @@ double Newton::refine(double accuracy, Point& direction) {
     // An error that the last correction left alone would only give that correction again.
     const Vector& source = idle == 0 ? error_ : images_[k - 1];
     // Most errors are mere rounding, and a block of zeros saves a product.
- const double negligible = 1e-4 * accuracy * largest(source) / largest(error_);
- const auto trim = [&](double entry) { return std::abs(entry) > negligible ? entry : 0; };
- d_ = dual_size_ * source.head(n).unaryExpr(trim);
- q_ = primal_size_ * source.tail(m).unaryExpr(trim);
+    const double negligible = 1e-4 * accuracy * largest(source) / largest(error_);
+    const auto trim = [&](double entry) { return std::abs(entry) > negligible ? entry : 0; };
+    d_ = dual_size_ * source.head(n).unaryExpr(trim);
+    q_ = primal_size_ * source.tail(m).unaryExpr(trim);
     solve_once(d_, q_, Vector(), 0, 0, correction);
     linear_image(correction, image);
-    
+
     const double full_length = image.norm();
     for (size_t j = 0; j < k; ++j) {
       const double overlap = images_[j].dot(image);

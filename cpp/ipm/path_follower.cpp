@@ -50,9 +50,9 @@ std::optional<Stop> PathFollower::examine(double step) {
   const std::optional<Stop> limit = report(assessment, step);
   if (needs_certifying_ && judge_.is_promising(assessment)) certify_iterate();
   if (judge_.has_verdict()) {
- if (assessment.strict.worst() <= settings_.tolerance) polish();
- return Stop::kVerdict;
- }
+    if (assessment.strict.worst() <= settings_.tolerance) polish();
+    return Stop::kVerdict;
+  }
   if (judge_.has_stalled()) return Stop::kStalled;
   return limit;
 }
@@ -100,7 +100,7 @@ bool PathFollower::is_accurate() {
 bool PathFollower::factorise() {
   while (!is_factorised_) {
     is_factorised_ = newton_.prepare();
-    if (!is_factorised_ && !newton_.system().try_another_way()) return false;
+    if (!is_factorised_ && !newton_.system().try_another_way(kInfinity)) return false;
   }
   return true;
 }
@@ -113,14 +113,15 @@ std::optional<double> PathFollower::take_step() {
     is_factorised_ = false;
     if (!is_accurate()) return std::nullopt;
     // Errors as large as the residuals would undo the step.
-    if (newton_.worst_error() > TUNE("POOR", 1) && newton_.system().try_another_way()) continue;
+    const double error = newton_.worst_error();
+    if (error > TUNE("POOR", 1) && newton_.system().try_another_way(error)) continue;
     if (const std::optional<double> step = stepper_->advance()) {
       iterate_.measure(model_);
       return step;
     }
     trouble_ = stepper_->trouble();
     if (!trouble_.empty()) return std::nullopt;
-    if (!newton_.system().try_another_way()) return std::nullopt;
+    if (!newton_.system().try_another_way(kInfinity)) return std::nullopt;
   }
 }
 

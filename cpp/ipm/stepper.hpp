@@ -21,9 +21,9 @@ class Stepper {
   virtual std::optional<double> advance() = 0;
 
   // Moves towards the path without lowering μ, like `advance`. False if it did not move.
- virtual bool polish() { return false; }
+  virtual bool polish() { return false; }
 
- // If a cone's loss of accuracy prevented the last step, what it said.
+  // If a cone's loss of accuracy prevented the last step, what it said.
   virtual std::string trouble() const { return {}; }
 };
 

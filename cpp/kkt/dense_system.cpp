@@ -87,7 +87,9 @@ class DenseSystem final : public SymmetricSystem {
 
   double relative_cost() const override { return static_cast<double>(size_) / 6; }
 
-  bool try_another_way() override { return is_mixed() && !std::exchange(pivoting_, true); }
+  bool try_another_way(double /*error*/) override {
+    return is_mixed() && !std::exchange(pivoting_, true);
+  }
 
  private:
   // Up to this order the cost of LU does not matter.

@@ -52,9 +52,9 @@ bool KktSystem::replan(Care care) {
   return true;
 }
 
-bool KktSystem::try_another_way() {
+bool KktSystem::try_another_way(double error) {
   if (stage_->has_low_rank && replan(Care::kExact)) return true;
-  if (stage_->matrix.try_another_way()) return true;
+  if (stage_->matrix.try_another_way(error)) return true;
   const auto is_scaled = [](const Block& block) { return block.scaled != nullptr; };
   return !std::exchange(has_tried_roots_, true) &&
          std::ranges::all_of(constraints_.blocks, is_scaled) && replan(Care::kFromRoots);

@@ -37,7 +37,7 @@ class KktSystem {
 
   // After poor solutions: gives up the low-rank forms, or else factorises differently. The spaces
   // of the blocks may change. False if nothing is left to try.
-  bool try_another_way();
+  bool try_another_way(double error);
 
  private:
   // All that depends on the plan.

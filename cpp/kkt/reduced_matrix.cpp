@@ -19,8 +19,8 @@ ReducedMatrix::ReducedMatrix(const Constraints& constraints, const Plan& plan)
   std::fill_n(shape_.signs.begin(), plan.kept_variables, 1);
   list_constant_entries();
   list_sparse_inverses();
- list_leading_variables();
- first_low_rank_value_ = values_.size();
+  list_leading_variables();
+  first_low_rank_value_ = values_.size();
   Index largest = 0;
   for (const Share& share : plan.shares) {
     if (plan.routes[share.block] == Route::kLowRank) continue;
@@ -52,14 +52,15 @@ void ReducedMatrix::list_constant_entries() {
       if (plan_.row_unknown[it.index()] < 0) continue;
       shape_.entries.push_back({plan_.row_unknown[it.index()], plan_.variable_unknown[j]});
       values_.push_back(it.value());
- } }
- const auto pin = [&](int unknown) {
-   if (unknown < 0) return;
-   shape_.entries.push_back({unknown, unknown});
-   values_.push_back(1e60 * shape_.signs[unknown]);
- };
- for (const Index j : constraints_.redundant_variables) pin(plan_.variable_unknown[j]);
- for (const Index i : constraints_.redundant_equalities) pin(plan_.row_unknown[i]);
+    }
+  }
+  const auto pin = [&](int unknown) {
+    if (unknown < 0) return;
+    shape_.entries.push_back({unknown, unknown});
+    values_.push_back(1e60 * shape_.signs[unknown]);
+  };
+  for (const Index j : constraints_.redundant_variables) pin(plan_.variable_unknown[j]);
+  for (const Index i : constraints_.redundant_equalities) pin(plan_.row_unknown[i]);
 }
 
 void ReducedMatrix::list_sparse_inverses() {
@@ -80,13 +81,13 @@ void ReducedMatrix::list_sparse_inverses() {
       shape_.entries.push_back({unknown(row), unknown(column)});
     }
     list_leading_rows(block, std::ssize(pattern.auxiliary_signs));
- for (const double sign : pattern.auxiliary_signs) shape_.signs.push_back(sign);
+    for (const double sign : pattern.auxiliary_signs) shape_.signs.push_back(sign);
   }
   values_.resize(shape_.entries.size());
 }
 
-// A fill-reducing order likes to take an equality before its variables, at a pivot of zero, and what
-// stands in for that costs digits. So where it is affordable the order is that of the normal
+// A fill-reducing order likes to take an equality before its variables, at a pivot of zero, and
+// what stands in for that costs digits. So where it is affordable the order is that of the normal
 // equations: first the cones on plain variables, then those variables, and the other rows last.
 void ReducedMatrix::list_leading_rows(const Block& block, Index auxiliaries) {
   const auto is_plain = [&](Index row) { return constraints_.rows.row(row).nonZeros() <= 1; };
@@ -105,7 +106,9 @@ void ReducedMatrix::list_leading_variables() {
   for (const int unknown : shape_.leading) leads[unknown] = true;
   const double longest = kLongestLeading + std::sqrt(static_cast<double>(plan_.size));
   for (Index j = 0; j < constraints_.a.cols(); ++j) {
-    if (plan_.variable_unknown[j] < 0 || static_cast<double>(constraints_.a.col(j).nonZeros()) > longest) continue;
+    if (plan_.variable_unknown[j] < 0 ||
+        static_cast<double>(constraints_.a.col(j).nonZeros()) > longest)
+      continue;
     for (SparseMatrix::InnerIterator it(constraints_.a, j); it; ++it) {
       const int unknown = plan_.row_unknown[it.index()];
       if (unknown < 0 || !leads[unknown]) continue;

@@ -18,15 +18,17 @@ class ReducedMatrix {
   void solve(VectorOut x);
 
   double relative_cost() const { return system_->relative_cost(); }
-  bool try_another_way() { return system_ != nullptr && system_->try_another_way(); }
+  bool try_another_way(double error) {
+    return system_ != nullptr && system_->try_another_way(error);
+  }
 
  private:
   void require_enough_memory() const;
   void list_constant_entries();
   void list_sparse_inverses();
   void list_leading_rows(const Block& block, Index auxiliaries);
- void list_leading_variables();
- void add_low_rank(const Share& share, std::vector<Vector>& border, std::vector<double>& signs);
+  void list_leading_variables();
+  void add_low_rank(const Share& share, std::vector<Vector>& border, std::vector<double>& signs);
   void add_dense_shares();
   void visit_roots(double sign, const RootVisitor& visit) const;
   bool factorise_border(const std::vector<Vector>& border, const std::vector<double>& signs);

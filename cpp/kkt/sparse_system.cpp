@@ -1,15 +1,23 @@
+#include <algorithm>
 #include <array>
+#include <utility>
 
 #include "kkt/symmetric_system.hpp"
 #include "linalg/sparse_ldl.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
 
+// Too much regularisation hides small pivots that matter, and too little lets them swamp the rest.
+// Which is worse depends on the problem and on the iterate, so poor solutions make us try them all.
+constexpr std::array<Regularisation, 4> kWays = {
+    {{1e-9, false}, {1e-9, true}, {1e-12, false}, {1e-7, false}}};
+constexpr int kFactorisationsBetweenSearches = 5;
+
 class SparseSystem final : public SymmetricSystem {
  public:
-  explicit SparseSystem(const SystemShape& shape) : ldl_(shape.signs, shape.entries, shape.leading) {}
+  explicit SparseSystem(const SystemShape& shape)
+      : ldl_(shape.signs, shape.entries, shape.leading) {}
 
   void assign(const std::vector<double>& values) override { values_ = values; }
 
@@ -20,27 +28,28 @@ class SparseSystem final : public SymmetricSystem {
   }
 
   bool factorise() override {
-    
-    return ldl_.factorise(values_, kRegularisations[way_]);
+    if (++since_change_ == kFactorisationsBetweenSearches) errors_.fill(0);
+    return ldl_.factorise(values_, kWays[way_]);
   }
-  void solve(VectorOut x) override { ldl_.solve(x); }
 
+  void solve(VectorOut x) override { ldl_.solve(x); }
   double relative_cost() const override { return ldl_.relative_cost(); }
 
-  bool try_another_way() override {
-    if (way_ + 1 == kRegularisations.size()) return false;
-    ++way_;
-    return true;
+  // A way that has not been tried counts as having no error.
+  bool try_another_way(double error) override {
+    if (errors_[way_] > 0) return false;
+    errors_[way_] = error;
+    const auto best = std::ranges::min_element(errors_) - errors_.begin();
+    since_change_ = 0;
+    return std::exchange(way_, best) != best;
   }
 
  private:
-  const std::array<double, 3> kRegularisations = {TUNE("REG0", 1e-9), TUNE("REG1", 1e-12),
-                                                  TUNE("REG2", 1e-7)};
-
   SparseLdl ldl_;
   std::vector<double> values_;
-  
-  size_t way_ = 0;
+  Index way_ = 0;
+  std::array<double, kWays.size()> errors_{};
+  int since_change_ = 0;
 };
 
 }  // namespace

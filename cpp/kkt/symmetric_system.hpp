@@ -28,9 +28,9 @@ class SymmetricSystem {
   // The cost of a factorisation, counted in solves.
   virtual double relative_cost() const = 0;
 
-  // Changes how later matrices are factorised, after poor solutions. False if nothing is left to
-  // try.
-  virtual bool try_another_way() = 0;
+  // Changes how later matrices are factorised, after solutions with this positive error. False if
+  // nothing is left to try.
+  virtual bool try_another_way(double error) = 0;
 };
 
 // Calls its second argument with the unknowns and the root R of each share RᵀR of one sign.
@@ -42,7 +42,7 @@ struct SystemShape {
   std::vector<double> signs;
   std::vector<Coordinate> entries;
   std::vector<const std::vector<int>*> shares;
- std::vector<int> leading;  // Unknowns that are best eliminated first, in this order.
+  std::vector<int> leading;  // Unknowns that are best eliminated first, in this order.
 };
 
 // `roots` may be empty.

@@ -303,10 +303,10 @@ bool DenseLu::factorise(MatrixIn a) {
     }
   }
   for (double& pivot : factors_.diagonal()) {
- // A pivot that cancels exactly is no different from one that leaves rounding.
- if (pivot == 0) pivot = kEpsilon * a.lpNorm<Eigen::Infinity>();
- }
- return factors_.diagonal().allFinite() && (factors_.diagonal().array() != 0).all();
+    // A pivot that cancels exactly is no different from one that leaves rounding.
+    if (pivot == 0) pivot = kEpsilon * a.lpNorm<Eigen::Infinity>();
+  }
+  return factors_.diagonal().allFinite() && (factors_.diagonal().array() != 0).all();
 }
 
 void DenseLu::solve(VectorOut b) const {

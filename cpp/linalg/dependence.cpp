@@ -99,7 +99,7 @@ class GramFit {
   void factorise(VectorIn shifts) {
     std::vector<double> values = values_;
     values.insert(values.end(), shifts.begin(), shifts.end());
-    ldl_.factorise(values,  1e-14);
+    ldl_.factorise(values, {1e-14, true});
   }
 
   const SparseMatrix& columns_;

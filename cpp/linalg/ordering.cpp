@@ -6,7 +6,6 @@
 
 #include "linalg/memory.hpp"
 #include "linalg/threads.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -42,7 +41,8 @@ std::optional<Pattern> remaining_pattern(const Pattern& pattern, const Numbers& 
         place[next] < 0 ? group.push_back(next) : border.push_back(place[next]);
       }
     }
-    if (static_cast<double>(entries.size() + border.size() * border.size() / 2) > budget) return std::nullopt;
+    if (static_cast<double>(entries.size() + border.size() * border.size() / 2) > budget)
+      return std::nullopt;
     for (size_t j = 0; j < border.size(); ++j) {
       for (size_t i = 0; i < j; ++i) entries.push_back({border[i], border[j]});
     }
@@ -148,9 +148,9 @@ std::vector<int> inverted(const std::vector<int>& order) {
 
 Elimination choose_elimination(const Pattern& pattern, const std::vector<int>& leading) {
   // The work of an iteration outside its factorisation, beside which small differences are lost.
-  const double overhead = TUNE("OVER", 200) * static_cast<double>(pattern.nonZeros());
+  const double overhead = 200 * static_cast<double>(pattern.nonZeros());
   Elimination best{{}, {}, {}, kInfinity};
-  if (!leading.empty() && TUNE("LEAD", 1)) {
+  if (!leading.empty()) {
     if (auto order = order_after(pattern, leading)) best = trace(pattern, std::move(*order), 5e7);
   }
   if (best.flops > overhead) {

@@ -25,8 +25,9 @@ struct Elimination {
   double flops = 0;
 };
 
-// Approximate minimum degree, in postorder. The unknowns of `leading` go before their neighbours, in
-// the order given, unless that costs several times the work. Throws OutOfMemory if L would not fit.
+// Approximate minimum degree, in postorder. The unknowns of `leading` go before their neighbours,
+// in the order given, unless that costs several times the work. Throws OutOfMemory if L would not
+// fit.
 Elimination choose_elimination(const Pattern& pattern, const std::vector<int>& leading);
 
 // The place of each original number.

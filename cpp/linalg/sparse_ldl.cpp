@@ -4,7 +4,6 @@
 
 #include "linalg/dense.hpp"
 #include "linalg/threads.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -25,7 +24,9 @@ bool is_small(const Supernodes::Node& node) {
 
 }  // namespace
 
-SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries, const std::vector<int>& leading) : shape_(static_cast<int>(signs.size()), entries, leading), local_rows_(signs.size()) {
+SparseLdl::SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries,
+                     const std::vector<int>& leading)
+    : shape_(static_cast<int>(signs.size()), entries, leading), local_rows_(signs.size()) {
   const Index size = std::ssize(signs);
   for (Vector* vector : {&signs_, &sizes_, &pivots_, &magnitudes_, &work_, &gathered_})
     vector->resize(size);
@@ -47,13 +48,13 @@ Eigen::Map<Matrix> SparseLdl::panel(const Node& node) {
   return {panels_.data() + node.values, node.height, node.width};
 }
 
-bool SparseLdl::factorise(const std::vector<double>& values, double regularisation) {
+bool SparseLdl::factorise(const std::vector<double>& values, Regularisation regularisation) {
   regularisation_ = regularisation;
-  
+
   panels_.setZero();
   magnitudes_.setZero();
   for (size_t k = 0; k < values.size(); ++k) panels_[shape_.positions[k]] += values[k];
- estimate_pivots();
+  estimate_pivots();
 
   for (size_t k = 0; k < shape_.nodes.size(); ++k) {
     const Node& node = shape_.nodes[k];
@@ -72,8 +73,8 @@ bool SparseLdl::factorise(const std::vector<double>& values, double regularisati
   return pivots_.allFinite();
 }
 
-// The size that each pivot would have without fill and without cancellation. It is zero for one that
-// comes before all that could give it a size.
+// The size that each pivot would have without fill and without cancellation. It is zero for one
+// that comes before all that could give it a size.
 void SparseLdl::estimate_pivots() {
   sizes_.setZero();
   for (const Node& node : shape_.nodes) {
@@ -84,7 +85,8 @@ void SparseLdl::estimate_pivots() {
       if (size == 0) continue;
       const double reciprocal = 1 / size;
       for (int i = j + 1; i < node.height; ++i) {
-        if (column[i] != 0 && signs_[rows[i]] != sign) sizes_[rows[i]] += column[i] * column[i] * reciprocal;
+        if (column[i] != 0 && signs_[rows[i]] != sign)
+          sizes_[rows[i]] += column[i] * column[i] * reciprocal;
       }
     }
   }
@@ -190,27 +192,28 @@ void SparseLdl::factorise_columns(const Node& node, int first, int count) {
 
 double SparseLdl::safe_pivot(const Node& node, int column) {
   const double* const values = &panel(node)(0, column);
-  const double sign = signs_[node.first + column];
-  const double noise = TUNE("NOISE", 4) * kEpsilon * magnitudes_[node.first + column];
+  const double sign = signs_[node.first + column], expected = sizes_[node.first + column];
+  const double noise = 4 * kEpsilon * magnitudes_[node.first + column];
+  const auto [usual_floor, is_fixed] = regularisation_;
   double pivot = sign * values[column];
-  if (pivot <= noise) pivot = std::max(TUNE("BUMP", 10) * noise, -pivot);
-  const double expected = sizes_[node.first + column];
-  if (expected > 0 && pivot > TUNE("EXP", 1e-4) * expected) return sign * pivot;
+  if (pivot <= noise) pivot = std::max(10 * noise, -pivot);
+  const bool is_as_expected = expected > 0 && pivot > 1e-4 * expected;
+  if (is_as_expected && (!is_fixed || pivot > usual_floor)) return sign * pivot;
 
-  // Elimination adds c²/pivot to each diagonal entry of the other sign. `harmless` is the pivot at
-  // which that would about double them.
-  double coupling = 0, harmless = 0, unknown = 0;
+  // Elimination adds c²/pivot to each diagonal entry of the other sign. `doubling` is the pivot at
+  // which that would about double them, as far as their sizes are known.
+  double coupling = 0, doubling = 0, unknown = 0;
   for (int i = column + 1; i < node.height; ++i) {
     const int row = shape_.rows[node.rows + i];
     if (signs_[row] == sign) continue;
     const double square = values[i] * values[i];
     coupling += square;
-    sizes_[row] > 0 ? harmless += square / sizes_[row] : unknown += square;
+    sizes_[row] > 0 ? doubling += square / sizes_[row] : unknown += square;
   }
-  const double floor = std::clamp(regularisation_ * std::min(coupling, 1.0), TUNE("LOW", 1e-14) * harmless,
-                                  TUNE("HIGH", 1e-7) * harmless + regularisation_ * unknown);
+  double floor = std::max(usual_floor * std::min(coupling, 1.0), 1e-14 * doubling);
+  if (!is_fixed) floor = std::min(floor, 1e-7 * doubling + usual_floor * unknown);
   pivot = std::max(pivot, floor);
-  return sign * (pivot > 0 ? pivot : regularisation_);
+  return sign * (pivot > 0 ? pivot : usual_floor);
 }
 
 void SparseLdl::solve(VectorOut x) {

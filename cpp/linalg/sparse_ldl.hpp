@@ -2,8 +2,8 @@
 //
 // If P and N are definite, every order of pivots works and each pivot's sign is known, so the
 // order serves sparsity alone. Here they are only semidefinite, and a pivot is raised when it is
-//   * taken before the terms that would have made it, and so is below its floor; or
-//   * lost in the rounding of the terms that made it.
+//   * lost in the rounding of the terms that made it; or
+//   * so small that eliminating it would swamp the unknowns of the other sign.
 // The factors are therefore those of a nearby matrix, and the caller refines its solutions.
 #pragma once
 
@@ -14,20 +14,28 @@
 
 namespace dds {
 
+struct Regularisation {
+  double floor;  // For a pivot that is coupled to the other sign by entries of about 1.
+
+  // Otherwise the floor gives way where the neighbouring pivots show it to be out of scale.
+  bool is_fixed;
+};
+
 class SparseLdl {
  public:
   // `signs` holds +1 for the unknowns of P and −1 for those of N.
-  SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries, const std::vector<int>& leading = {});
+  SparseLdl(const std::vector<double>& signs, const std::vector<Coordinate>& entries,
+            const std::vector<int>& leading = {});
 
   // `values` go with `entries`, and repeated ones add up. False if the factors are not finite.
-  bool factorise(const std::vector<double>& values,  double regularisation);
+  bool factorise(const std::vector<double>& values, Regularisation regularisation);
 
   void solve(VectorOut x);
 
   // D, by the original numbers of the unknowns.
- Vector pivots() const;
+  Vector pivots() const;
 
- // The cost of a factorisation, counted in solves.
+  // The cost of a factorisation, counted in solves.
   double relative_cost() const;
 
  private:
@@ -37,7 +45,7 @@ class SparseLdl {
 
   Eigen::Map<Matrix> panel(const Node& node);
   void estimate_pivots();
- bool joins_batch(const Node& target, const Supernodes::Update& update) const;
+  bool joins_batch(const Node& target, const Supernodes::Update& update) const;
   void add_to_batch(const Node& target, const Supernodes::Update& update);
   void apply_batch(const Node& target);
   void apply_update(const Node& target, const Supernodes::Update& update);
@@ -49,7 +57,7 @@ class SparseLdl {
   void backward(const Node& node);
 
   Supernodes shape_;
-  double regularisation_ = 0;
+  Regularisation regularisation_{};
   Vector signs_, sizes_, panels_, pivots_;
   Vector magnitudes_;  // Σ |lᵢⱼ² dⱼ| so far: the size of the terms in each pivot to come.
   std::vector<int> local_rows_;

@@ -1,16 +1,13 @@
 #include "linalg/supernodes.hpp"
 
-
 #include <algorithm>
 #include <numeric>
 #include <utility>
 
 #include "linalg/memory.hpp"
 
-
 namespace dds {
 namespace {
-
 
 using Numbers = std::vector<int>;
 
@@ -83,7 +80,8 @@ void list_updates(Supernodes& shape, const Numbers& node_of) {
 
 }  // namespace
 
-Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries, const std::vector<int>& leading) {
+Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries,
+                       const std::vector<int>& leading) {
   if (size == 0) return;
   const Pattern pattern = symmetric_pattern(size, entries);
   const Elimination tree = choose_elimination(pattern, leading);
@@ -99,7 +97,7 @@ Supernodes::Supernodes(int size, const std::vector<Coordinate>& entries, const s
     node.values = std::exchange(storage, storage + Index{node.height} * node.width);
     std::fill_n(node_of.begin() + node.first, node.width, k);
   }
-  
+
   require_memory(10.0 * static_cast<double>(storage + row_count), "the sparse Newton system");
   rows.resize(row_count);
   collect_rows(*this, pattern, node_of);

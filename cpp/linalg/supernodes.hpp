@@ -11,8 +11,6 @@
 
 namespace dds {
 
-
-
 struct Supernodes {
   struct Node {
     int first, width, height;
@@ -24,7 +22,7 @@ struct Supernodes {
   };
 
   // The arguments are those of linalg/ordering.hpp.
- Supernodes(int size, const std::vector<Coordinate>& entries, const std::vector<int>& leading);
+  Supernodes(int size, const std::vector<Coordinate>& entries, const std::vector<int>& leading);
 
   std::vector<int> order;  // The original number of each column.
   std::vector<Node> nodes;

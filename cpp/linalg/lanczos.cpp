@@ -1,0 +1,52 @@
+#include "linalg/lanczos.hpp"
+
+#include <random>
+
+#include "linalg/dense.hpp"
+
+namespace dds {
+
+template <class Scalar>
+double least_eigenvalue(Index size,
+                        const std::function<void(MatrixInOf<Scalar>, MatrixOutOf<Scalar>)>& product,
+                        double enough) {
+  const Index most = std::min<Index>(size, 48);
+  MatrixOf<Scalar> basis(size, most + 1), overlaps(most, 1);
+  std::minstd_rand random(1);
+  for (Scalar& entry : basis.col(0))
+    entry = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
+  basis.col(0) /= basis.col(0).norm();
+
+  Matrix tridiagonal = Matrix::Zero(most + 1, most + 1);
+  for (Index k = 1;; ++k) {
+    auto next = basis.col(k);
+    product(basis.col(k - 1), next);
+    const double full_length = next.norm();
+    for (int pass = 0; pass < 2; ++pass) {
+      Dense<Scalar>::multiply(basis.leftCols(k), Op::kAdjoint, next, Op::kPlain,
+                              overlaps.topRows(k));
+      Dense<Scalar>::multiply(basis.leftCols(k), Op::kPlain, overlaps.topRows(k), Op::kPlain, next,
+                              -1, 1);
+      tridiagonal(k - 1, k - 1) += std::real(overlaps(k - 1));
+    }
+    const double length = tridiagonal(k, k - 1) = next.norm();
+    const bool is_last = k == most || !(length > 1e-12 * full_length);
+    if (is_last || (k >= 12 && k % 4 == 0)) {
+      Matrix vectors = tridiagonal.topLeftCorner(k, k);
+      Vector values(k);
+      if (!Dense<double>::eigen_decompose(vectors, values)) return -kInfinity;
+      const double error = length * std::abs(vectors(k - 1, 0));
+      if (is_last || error < 0.01 * std::abs(values[0]) || values[0] - 3 * error > enough) {
+        return values[0] - error / 2;
+      }
+    }
+    next /= length;
+  }
+}
+
+template double least_eigenvalue<double>(Index, const std::function<void(MatrixIn, MatrixOut)>&,
+                                         double);
+template double least_eigenvalue<Complex>(
+    Index, const std::function<void(MatrixInOf<Complex>, MatrixOutOf<Complex>)>&, double);
+
+}  // namespace dds
