@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import ddscvx as dds
 from benchmarks import hyperbolic_models as models
 from benchmarks.hyperbolic_models import Row
 
@@ -61,9 +62,10 @@ def test_projections_meet_independent_bounds(row):
 @pytest.mark.parametrize(("n", "k"), [(1000, 40), (500, 200)])
 def test_the_order_of_the_entries_does_not_matter(n, k):
     row = Row("table2", n, k)
-    p, c = models.polynomial(row), models.projected_point(row)
-    order = np.argsort(c)
-    np.testing.assert_allclose(p.project(c[order]), p.project(c)[order], atol=1e-4)
+    p, x = models.polynomial(row), cp.Variable(n)
+    distance = cp.norm(x - np.sort(models.projected_point(row)))
+    problem = cp.Problem(cp.Minimize(distance), [dds.HyperbolicCone(x, p)])
+    assert_optimum(solve(problem), solve(models.build(row, p)).value)
 
 
 @pytest.mark.parametrize("sizes", [sizes for sizes in models.TABLE6 if sizes[0] <= 200], ids=str)
