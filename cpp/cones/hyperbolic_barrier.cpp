@@ -47,7 +47,7 @@ LogBarrier::LogBarrier(const Tape& tape, int degree, int sign, bool is_symmetric
       plain_(tape),
       precise_(tape) {
   if (is_symmetric && SymmetricPoint::pays_for(tape, degree)) {
-    recurrence_.emplace(tape.num_variables(), degree);
+    recurrence_ = std::make_unique<SymmetricPoint>(tape.num_variables(), degree);
   }
 }
 

@@ -10,6 +10,7 @@
 // by dozens of digits, while those over well mixed entries hardly cancel.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "slp/point.hpp"
@@ -31,7 +32,7 @@ class LogBarrier {
   const Vector& point() const { return point_; }
   double relative_error() const { return error_; }
   Route route() const { return route_; }
-  bool has_recurrence() const { return recurrence_.has_value(); }
+  bool has_recurrence() const { return recurrence_ != nullptr; }
 
   // The memory of all routes together.
   double bytes(int series_order, int threads) const {
@@ -77,7 +78,7 @@ class LogBarrier {
   const Tape& tape_;
   int degree_, sign_;
   bool is_symmetric_;
-  std::optional<SymmetricPoint> recurrence_;
+  std::unique_ptr<SymmetricPoint> recurrence_;
   TapePoint<double> plain_;
   TapePoint<DoubleDouble> precise_;
   std::vector<int> places_;  // Of each variable in the sweeps; empty for their own order.

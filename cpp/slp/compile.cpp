@@ -137,10 +137,10 @@ class Builder {
   NodeId& hashed_entry(const Node& node) {
     std::uint64_t hash = 0;
     for (const std::uint64_t word :
-         {std::uint64_t(node.a) << 32 | std::uint64_t(node.b), std::uint64_t(node.c),
+         {std::uint64_t(node.a) << 32U | std::uint64_t(node.b), std::uint64_t(node.c),
           std::bit_cast<std::uint64_t>(node.alpha), std::bit_cast<std::uint64_t>(node.beta)}) {
       hash = (hash ^ word) * 0x9e3779b97f4a7c15;
-      hash ^= hash >> 32;
+      hash ^= hash >> 32U;
     }
     for (;; ++hash) {
       NodeId& id = table_[hash & (table_.size() - 1)];
@@ -157,7 +157,7 @@ class Builder {
     check_limits();
     const NodeId number = id = first_ + static_cast<NodeId>(nodes_.size()) - 1;
     first_reader_.push_back(0);
-    if (number % (1 << 16) == 0) poll_interrupt();
+    if (number % 65536 == 0) poll_interrupt();
     return number;
   }
 

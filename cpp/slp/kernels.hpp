@@ -108,8 +108,8 @@ struct Sweeps {
 // and Σ row[j − step]·partner[j] is added to its sum, with the partner's row that of `next`.
 struct Recurrence {
   int count, length;
-  int step;      // 1 starts from the first row, −1 from the last.
-  int row_mask;  // −1 keeps every row of the table, 1 only the last two.
+  int step;           // 1 starts from the first row, −1 from the last.
+  unsigned row_mask;  // All ones keeps every row of the table, 1 only the last two.
   std::int64_t stride;
   const double *x, *v, *source, *partner;  // No source stands for zeros.
   double *table, *sums;

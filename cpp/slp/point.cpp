@@ -13,7 +13,7 @@ namespace {
 constexpr Exponent kRadiusBits = 250, kMaxRadiusBits = 700;
 
 // Beyond this many rows, the scratch of a wide tile falls out of cache.
-constexpr Index kMaxWideRows = 1 << 15;
+constexpr Index kMaxWideRows = 32768;
 
 // Below this many node visits, waking the pool costs more than it saves.
 constexpr double kMinParallelWork = 3e4;

@@ -12,13 +12,13 @@ namespace {
 constexpr int kMaxDegree = 400;
 
 using Residue = std::uint64_t;
-constexpr Residue kGap = 57, kPrime = (Residue{1} << 62) - kGap;
+constexpr Residue kGap = 57, kPrime = (Residue{1} << 62U) - kGap;
 
 // ab + c
 Residue multiply_add(Residue a, Residue b, Residue c = 0) {
-  constexpr Residue kLow = (Residue{1} << 62) - 1;
+  constexpr Residue kLow = (Residue{1} << 62U) - 1;
   __uint128_t wide = static_cast<__uint128_t>(a) * b + c;
-  for (int fold = 0; fold < 2; ++fold) wide = (wide >> 62) * kGap + (wide & kLow);
+  for (int fold = 0; fold < 2; ++fold) wide = (wide >> 62U) * kGap + (wide & kLow);
   const auto folded = static_cast<Residue>(wide);
   return folded >= kPrime ? folded - kPrime : folded;
 }
@@ -88,7 +88,7 @@ double* SymmetricPoint::row(Table table, int index) {
 // A pass with a source gives a derivative of the tables, and so starts from zeros.
 double SymmetricPoint::pass(int step, Table table, Table source, Table partner, VectorOut sums) {
   if (source != kNone) std::fill_n(row(table, step > 0 ? 0 : size_), length_, 0.0);
-  return kernels_->recurrence({size_, length_, step, table == kRolling ? 1 : -1,
+  return kernels_->recurrence({size_, length_, step, table == kRolling ? 1U : ~0U,
                                length_ + kernels_->width, point_.data(), direction_.data(),
                                row(source, 0), row(partner, 0), row(table, 0), sums.data()});
 }

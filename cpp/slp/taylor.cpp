@@ -29,7 +29,8 @@ std::vector<Scaled<Real>> taylor_coefficients(const Tape& tape, const double* x,
       const Number factor = alpha * a[i];
       const std::size_t count = std::min(b.size(), length - i);
       for (std::size_t j = 0; j < count; ++j) out[i + j] += factor * b[j];
-      if ((unpolled += count) > 1'000'000) {
+      unpolled += count;
+      if (unpolled > 1'000'000) {
         poll_interrupt();
         unpolled = 0;
       }

@@ -126,7 +126,8 @@ class TileSweep {
     NodeId factor = 0;
     for (NodeId k = begin; k < tape.size; ++k) {
       const Slots slots = tape.slots[k];
-      const int a_moves = moving[slots.a], b_moves = moving[slots.b], c_moves = moving[slots.c];
+      const unsigned a_moves = moving[slots.a], b_moves = moving[slots.b],
+                     c_moves = moving[slots.c];
       moving[slots.out] = a_moves | b_moves | c_moves;
       if ((a_moves | b_moves | c_moves) == 0) continue;
       if (tape.first_factors[k] != factor) {
@@ -255,8 +256,9 @@ double recurrence_rows(const Recurrence& description) {
   for (int done = 0; done < pass.count; ++done) {
     const int from = pass.step > 0 ? done : pass.count - done, to = from + pass.step;
     const int variable = pass.step > 0 ? from : to;
-    const double* const row = pass.table + (from & pass.row_mask) * pass.stride;
-    double* const next = pass.table + (to & pass.row_mask) * pass.stride;
+    const double* const row =
+        pass.table + (static_cast<unsigned>(from) & pass.row_mask) * pass.stride;
+    double* const next = pass.table + (static_cast<unsigned>(to) & pass.row_mask) * pass.stride;
     const double* const partner = pass.partner + to * pass.stride;
     const double x = pass.x[variable], v = kHasSource ? pass.v[variable] : 0;
     Doubles sum = {}, size = {};
