@@ -146,7 +146,7 @@ def run_other_vectors(rows, data, largest):
         statuses = ", ".join(sorted({run.status for run in nine}))
         show(row.name, Run(statuses, *map(max, columns)), published=row.published_seconds)
         runs += nine
-    report_wrong("other vectors", (run.status == cp.OPTIMAL for run in runs))
+    report_wrong("other vectors", (run.is_right for run in runs))
 
 
 def run_table6(largest):

@@ -156,16 +156,38 @@ def symmetric_gradient(x, k):
     return (gradient / gradient.max()).astype(float)
 
 
+def central_point(p, c):
+    """The minimiser of ‖x − c‖²/2μ − log p(x) for μ = 1e-10, by damped Newton steps."""
+    x = np.ones(len(c))
+    for mu in np.logspace(0, -10, 21):
+        for _ in range(200):
+            value = p(x)
+            slope = p.gradient(x) / value
+            hessian = np.outer(slope, slope) - p.hessian(x) / value + np.eye(len(c)) / mu
+            descent = slope - (x - c) / mu
+            step = np.linalg.solve(hessian, descent)
+            decrement = math.sqrt(abs(step @ descent))
+            x += step / (1 + decrement)
+            if decrement < 1e-3:
+                break
+    return x
+
+
 def projection_error(row, problem, c):
     """How far a solved projection's value may be from the distance, trusting nothing of the solver.
 
     Any interior point bounds the distance from above, and from below too, since the gradient there
-    lies in the dual cone. A second and tighter solve supplies a point that makes the bounds close.
+    lies in the dual cone. The bounds are close at a well centred point near the optimum. That is
+    too dear to find for a large problem, where a tighter solve serves if the optimum is smooth.
     """
     found, p = problem.value, polynomial(row)
-    problem.solve(solver="DDS", tol=1e-11)
+    if row.n <= 200:
+        near = central_point(p, c)
+    else:
+        problem.solve(solver="DDS", tol=1e-11)
+        near = problem.variables()[0].value
     for shift in 0, 1e-11, 1e-10, 1e-9, 1e-8:
-        x = problem.variables()[0].value + shift
+        x = near + shift
         if row.family == "table2":
             normal = symmetric_gradient(x, row.k)
         else:

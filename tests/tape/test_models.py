@@ -36,6 +36,8 @@ def test_other_published_vectors(data):
         for vector in range(1, 10):
             problem = solve(models.build(row, models.polynomial(row), data, vector))
             assert problem.status == cp.OPTIMAL
+            c = models.projected_point(row, data, vector)
+            assert models.projection_error(row, problem, c) <= 1e-6
 
 
 @pytest.mark.parametrize("weight", [1, 2], ids=["recognised", "generic"])
