@@ -42,6 +42,9 @@ class Newton {
   // The largest error, as such a share, of a direction since `prepare`.
   double worst_error() const { return worst_error_; }
 
+  // The direction in which τ and the residuals move together.
+  const Point& response() const { return response_; }
+
  private:
   void express_dual_point();
   double gap_row(const Point& direction) const;

@@ -70,7 +70,16 @@ double Proximity::estimate_norms(std::vector<Index>& open, double limit) {
         needs_range = true;
       }
     }
-    if (needs_range) newton_.system().apply_range_inverse(search_);
+    if (needs_range && step == 1) {
+      // Newton's steps also move along b, which is outside the range of A.
+      for (const Index k : open) {
+        if (newton_.space(k) == Space::kDual) {
+          blocks[k].of(search_) = blocks[k].of(newton_.response().s());
+        }
+      }
+    } else if (needs_range) {
+      newton_.system().apply_range_inverse(search_);
+    }
 
     std::erase_if(open, [&](Index k) {
       const Block& block = blocks[k];

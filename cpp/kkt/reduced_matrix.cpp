@@ -123,19 +123,29 @@ void ReducedMatrix::add_low_rank(const Share& share, std::vector<Vector>& border
                                  std::vector<double>& signs) {
   const Block& block = constraints_.blocks[share.block];
   block.cone->low_rank_form(form_);
-  const SparseMatrix root = SparseMatrix(form_.root) * share.columns;
-  const auto first = static_cast<int>(shape_.signs.size());
+  const SparseRows root = form_.root * SparseRows(share.columns);
   const bool is_first_point = system_ == nullptr;
-  for (int j = 0; j < root.cols(); ++j) {
-    for (SparseMatrix::InnerIterator it(root, j); it; ++it) {
-      values_.push_back(std::sqrt(block.weight) * it.value());
-      if (is_first_point) shape_.entries.push_back({first + it.index(), share.unknowns[j]});
+  const auto add = [&](int row, int column, double value) {
+    values_.push_back(value);
+    if (is_first_point) shape_.entries.push_back({row, column});
+  };
+  for (Index i = 0; i < root.rows(); ++i) {
+    // A short row is eliminated here, so that no variable comes before it with a zero pivot.
+    if (root.row(i).nonZeros() <= 32) {
+      for (SparseRows::InnerIterator right(root, i); right; ++right) {
+        for (SparseRows::InnerIterator left = right; left; ++left) {
+          add(share.unknowns[left.index()], share.unknowns[right.index()],
+              block.weight * left.value() * right.value());
+        }
+      }
+      continue;
     }
-  }
-  values_.insert(values_.end(), root.rows(), -1.0);
-  for (int i = 0; i < root.rows() && is_first_point; ++i) {
-    shape_.entries.push_back({first + i, first + i});
-    shape_.signs.push_back(-1);
+    const auto unknown = static_cast<int>(shape_.signs.size());
+    if (is_first_point) shape_.signs.push_back(-1);
+    for (SparseRows::InnerIterator it(root, i); it; ++it) {
+      add(unknown, share.unknowns[it.index()], std::sqrt(block.weight) * it.value());
+    }
+    add(unknown, unknown, -1);
   }
 
   for (Index k = 0; k < form_.weights.size(); ++k) {
