@@ -10,7 +10,6 @@
 #include "linalg/dense.hpp"
 #include "linalg/lanczos.hpp"
 #include "linalg/packing.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -50,7 +49,7 @@ class Semidefinite final : public ScaledCone {
       q_.col(j) *= std::sqrt(lambda_[j]);
     }
     const auto squared_side = static_cast<double>(side_ * side_);
-    is_stiff_ = q_.squaredNorm() * r_.squaredNorm() > TUNE("STIFF", 1e7) * squared_side;
+    is_stiff_ = q_.squaredNorm() * r_.squaredNorm() > 1e7 * squared_side;
     gram_space_.reset();
     last_ds_.resize(0);
     return true;
@@ -96,7 +95,7 @@ class Semidefinite final : public ScaledCone {
 
   double max_step(VectorIn ds, VectorIn dz, double limit) override {
     const Vector weights = lambda_.cwiseSqrt().cwiseInverse();
-    if (side_ >= TUNE("LANC", 60)) {
+    if (side_ >= kLeastLanczosSide) {
       limit = estimate_step(q_, ds, weights, limit);
       return estimate_step(r_, dz, weights, limit);
     }
@@ -121,6 +120,8 @@ class Semidefinite final : public ScaledCone {
   }
 
  private:
+  static constexpr Index kLeastLanczosSide = 60;
+
   const Square& root(Space into) const { return into == Space::kDual ? q_ : r_; }
 
   const Square& gram(Space into) {

@@ -81,6 +81,7 @@ void Assessor::assess_optimality(const Iterate& iterate, Assessment& out) {
   const double size = std::min(std::abs(cost), std::abs(bound));
   const double unit = scale * model_.typical_b * model_.typical_c;
   out.natural.gap = std::max(gap, drift / kDriftAllowance) / (unit + size);
+  out.drift = drift / (unit + size);
   out.strict.gap =
       std::max(gap, drift) / (std::min(unit, 1.0) + std::min(size, std::abs(out.primal_objective)));
 }

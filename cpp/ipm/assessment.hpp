@@ -7,11 +7,13 @@
 //     dual:    |Aᵀz − c|ⱼ / (unit + |cⱼ| + (|A|ᵀ|z|)ⱼ)
 //     gap:     max(|c·x + b·z|, |z·(s − Ax − b)|, |x·(Aᵀz − c)|) / (unit + |objective|)
 //
-// The last two terms of the gap are what the residuals can change the objective by. They keep a
-// point that runs off to infinity from passing for optimal.
+// The last two terms of the gap, the drift, are what the residuals can change the objective by.
+// They keep a point that runs off to infinity from passing for optimal.
 //
 // The natural unit is the size of the problem's typical entry, and makes the measures independent
-// of the scale of b and c. The strict unit is that or 1, whichever is less.
+// of the scale of b and c. The strict unit is that or 1, whichever is less. The natural gap counts
+// a hundredth of the drift: without a strict interior, the drift falls only like the residuals'
+// root.
 #pragma once
 
 #include "ipm/iterate.hpp"
@@ -27,6 +29,7 @@ struct Errors {
 struct Assessment {
   double primal_objective = 0, dual_objective = 0;
   Errors strict, natural;
+  double drift = kInfinity;  // In natural units, and in full.
 
   // ‖Aᵀz‖‖b‖/(−b·z) and ‖s − Ax‖‖c‖/(−c·x), for A of norm 1. A value of ε proves that any
   // feasible x, or z, is 1/ε times as large as the data.

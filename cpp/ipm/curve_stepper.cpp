@@ -11,13 +11,15 @@
 
 #include "ipm/proximity.hpp"
 #include "ipm/stepper.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
 
 constexpr std::array kLengths = {0.999, 0.997, 0.99, 0.98, 0.96, 0.93, 0.9, 0.86, 0.82, 0.77,
                                  0.71,  0.65,  0.58, 0.5,  0.4,  0.3,  0.2, 0.1,  0.03, 0.0};
+
+// The neighbourhood of ipm/proximity.hpp. The limit leaves room below 1 for its estimates' error.
+constexpr double kLimit = 0.75, kSpread = 5;
 
 class CurveStepper final : public Stepper {
  public:
@@ -40,13 +42,12 @@ class CurveStepper final : public Stepper {
 
   std::optional<double> advance() override {
     proximity_.trouble.clear();
-    const double kLimit = TUNE("PROX", 0.99), kSpread = TUNE("SPREAD", 10);
+
     for (size_t k = first_length_; k < kLengths.size(); ++k) {
       // Short steps will not get round a region where the cones cannot be evaluated.
       if (kLengths[k] < 0.3 && !trouble().empty()) return stay();
       move_trial(kLengths[k], 1 - kLengths[k]);
       const double proximity = proximity_.measure(trial_, kLimit, kSpread);
-      if (TUNE("DBG", 0)) printf("   try %.3f: %.2f\n", kLengths[k], proximity);
       if (proximity > kLimit || !accept_trial()) continue;
       // Lengths change slowly, so the next search starts a little above this one.
       const size_t margin = 1 + (k == first_length_ ? 1 : 0) + (proximity < 0.3 * kLimit ? 2 : 0);
@@ -65,18 +66,18 @@ class CurveStepper final : public Stepper {
   void find_pair(double nu, Pair& pair) {
     const Point& point = iterate_.point;
     const std::vector<Block>& blocks = model_.constraints.blocks;
-    const double accuracy = TUNE("ACC_C", 1e-3);
+    constexpr double kAccuracy = 1e-3;
     target_.eta = nu == 0 ? 1 : 0;
     target_.tau_kappa = nu - point.tau() * point.kappa();
     target_.r.setZero(model_.rows());
     for (Index k = 0; k < std::ssize(blocks) && nu > 0; ++k) aim_at_shadow(k, nu);
     newton_.add_dual_point(-1, target_.r);
-    newton_.solve(target_, accuracy, pair[0]);
+    newton_.solve(target_, kAccuracy, pair[0]);
 
     target_.eta = 0;
     target_.tau_kappa = -pair[0].tau() * pair[0].kappa();
     for (Index k = 0; k < std::ssize(blocks); ++k) aim_at_curvature(k, nu, pair[0]);
-    newton_.solve(target_, accuracy, pair[1]);
+    newton_.solve(target_, kAccuracy, pair[1]);
   }
 
   void aim_at_shadow(Index k, double nu) {

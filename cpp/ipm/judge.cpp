@@ -104,15 +104,15 @@ bool Judge::has_stalled() const {
 
 Verdict Judge::conclude(Stop stop, const std::string& trouble) const {
   const bool at_limit = stop != Stop::kVerdict && stop != Stop::kStalled;
-  const double error = optimum_->assessment.natural.worst();
+  const double error = std::max(optimum_->assessment.natural.worst(), optimum_->assessment.drift);
   if (is_optimal() && (!at_limit || has_verdict())) {
     const double strict_error = optimum_->assessment.strict.worst();
     return {
         Status::kOptimal,
         strict_error <= tolerance_
             ? "the residuals and the gap are within tol"
-            : with_number("the residuals and the gap are within tol relative to the size of the "
-                          "data; relative to 1 they are %.1e",
+            : with_number("the residuals and the gap are within tol for data of this size, but the "
+                          "objective and the constraints are good only to %.1e",
                           strict_error),
         &*optimum_};
   }

@@ -3,10 +3,13 @@
 #include <algorithm>
 
 #include "ipm/stepper.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
+
+// τκ is aimed at this share of μ, as on a path with a smaller ξ. The gap between the objectives is
+// about κ/τ, and would otherwise lag behind on problems without a strict interior.
+constexpr double kGapWeight = 0.01;
 
 class MehrotraStepper final : public Stepper {
  public:
@@ -21,17 +24,17 @@ class MehrotraStepper final : public Stepper {
 
   void find_directions() override {
     aim(0, nullptr);
-    newton_.solve(target_, TUNE("ACC_A", 1e-1), affine_);
+    newton_.solve(target_, 1e-1, affine_);
     const double left = 1 - max_step(affine_, 1);
-    sigma_ = left * std::min(left * left, TUNE("SIGMAX", 1.0));
+    sigma_ = left * left * left;
     aim(sigma_, &affine_);
-    newton_.solve(target_, TUNE("ACC", 1e-2) * std::max(sigma_, 1e-2), direction_);
+    newton_.solve(target_, 1e-2 * std::max(sigma_, 1e-2), direction_);
   }
 
   std::optional<double> advance() override {
     double step = safe_step();
     // A short step means that the point is badly centred, where the second-order term misleads.
-    if (step < TUNE("SHORT", 0.1)) {
+    if (step < 0.1) {
       aim(std::max(sigma_, 0.5), nullptr);
       newton_.solve(target_, 1e-3, affine_);
       std::swap(affine_, direction_);
@@ -64,7 +67,7 @@ class MehrotraStepper final : public Stepper {
     const Point& point = iterate_.point;
     const double mu = sigma * iterate_.mu;
     target_.eta = 1 - sigma;
-    target_.tau_kappa = TUNE("WTK", 0.01) * mu - point.tau() * point.kappa();
+    target_.tau_kappa = kGapWeight * mu - point.tau() * point.kappa();
     if (affine != nullptr) target_.tau_kappa -= affine->tau() * affine->kappa();
     target_.r.setZero(model_.rows());
     const Vector none;
@@ -87,12 +90,10 @@ class MehrotraStepper final : public Stepper {
     const Block& block = blocks_[0];
     const Point& point = iterate_.point;
     const double cost = newton_.system().relative_cost();
-    const int rounds = TUNE("G0", 1) + (cost > TUNE("G1", 10) ? 1 : 0) +
-                       (cost > TUNE("G2", 40) ? 1 : 0) + (cost > 150 ? 2 : 0);
-    for (int round = 0; round < rounds && step < TUNE("GMAX", 0.9); ++round) {
-      trial_.all =
-          point.all + std::min(1.0, TUNE("GA", 1.3) * step + TUNE("GB", 0.2)) * direction_.all;
-      const double goal = std::max(sigma_, TUNE("GS", 0.1)) * iterate_.mu;
+    const int rounds = cost < 10 ? 1 : cost < 40 ? 2 : cost < 150 ? 3 : 5;
+    for (int round = 0; round < rounds && step < 0.9; ++round) {
+      trial_.all = point.all + std::min(1.0, 1.3 * step + 0.2) * direction_.all;
+      const double goal = std::max(sigma_, 0.1) * iterate_.mu;
       const auto repair = [&](double product) {
         return std::max(std::clamp(product, 0.1 * goal, 10 * goal) - product, -10 * goal);
       };
@@ -103,7 +104,7 @@ class MehrotraStepper final : public Stepper {
                                 .cwiseProduct(block.of(trial_.z()))
                                 .unaryExpr(repair)
                                 .cwiseQuotient(divisor);
-      newton_.solve(target_, TUNE("ACC", 1e-2), affine_);
+      newton_.solve(target_, 1e-2, affine_);
       affine_.all += direction_.all;
       std::swap(affine_, direction_);
       const double corrected = safe_step();
@@ -128,8 +129,8 @@ class MehrotraStepper final : public Stepper {
   // Most of the way to the boundary, and no further than keeps the unsymmetric cones near the path.
   double safe_step() {
     const double longest = max_step(direction_, 1.01);
-    const double low = TUNE("FRAC", 0.9);
-    double step = std::min(1.0, longest * (low + (0.99 - low) * std::min(longest, 1.0)));
+
+    double step = std::min(1.0, longest * (0.9 + 0.09 * std::min(longest, 1.0)));
     const auto is_unsymmetric = [](const Block& block) { return !block.scaled->is_symmetric(); };
     if (std::none_of(blocks_.begin(), blocks_.end(), is_unsymmetric)) return step;
 
@@ -149,7 +150,7 @@ class MehrotraStepper final : public Stepper {
   // boundary, so that a cone at the limit does not block every step.
   double move_trial(double step) {
     trial_.all = iterate_.point.all + step * direction_.all;
-    return TUNE("BETA", 0.1) * step * trial_.complementarity() / (model_.degree + 1);
+    return 0.05 * step * trial_.complementarity() / (model_.degree + 1);
   }
 
   Model& model_;

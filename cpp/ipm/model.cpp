@@ -2,7 +2,6 @@
 
 #include "linalg/dependence.hpp"
 #include "linalg/threads.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -74,13 +73,11 @@ Model::Model(Constraints unscaled, VectorIn unscaled_b, VectorIn unscaled_c)
   b = row_scales.cwiseProduct(unscaled_b);
   c = column_scales.cwiseProduct(unscaled_c);
   const double b_size = typical_size(b), c_size = typical_size(c);
-  const double lean = TUNE("LEAN", 0.5);
+  // The path starts at points of size 1: midway between the typical entry and the largest.
   if (b_size > 0)
-    b_scale = nearest_power_of_two(TUNE("SB", 1) * b_size *
-                                   std::pow(b.lpNorm<Eigen::Infinity>() / b_size, lean));
+    b_scale = nearest_power_of_two(std::sqrt(b_size) * std::sqrt(b.lpNorm<Eigen::Infinity>()));
   if (c_size > 0)
-    c_scale = nearest_power_of_two(TUNE("SC", 1) * c_size *
-                                   std::pow(c.lpNorm<Eigen::Infinity>() / c_size, lean));
+    c_scale = nearest_power_of_two(std::sqrt(c_size) * std::sqrt(c.lpNorm<Eigen::Infinity>()));
   // A vector of zeros has no size of its own: give it the one at which the objective is about 1.
   if (b_size == 0) b_scale = std::min(1.0, 1 / c_scale);
   if (c_size == 0) c_scale = std::min(1.0, 1 / b_scale);

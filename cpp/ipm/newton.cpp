@@ -1,10 +1,8 @@
 #include "ipm/newton.hpp"
 
-#include <cstdio>
 #include <utility>
 
 #include "linalg/threads.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -107,12 +105,10 @@ void Newton::solve(const Target& target, double accuracy, Point& direction) {
 }
 
 double Newton::refine(double accuracy, Point& direction) {
-  const size_t limit = system_.is_preconditioner() ? 40 : TUNE("GCR", 12);
+  const size_t limit = system_.is_preconditioner() ? 40 : 12;
   const Index n = model_.variables(), m = model_.rows();
   double norm = error_.norm();
-  if (TUNE("DBG", 0)) printf("   [%.1e/%.1e", largest(error_.head(n)), largest(error_.tail(m)));
-  for (size_t k = 0, idle = 0; k < limit && idle < TUNE("IDLE", 4) && largest(error_) > accuracy;
-       ++k) {
+  for (size_t k = 0, idle = 0; k < limit && idle < 4 && largest(error_) > accuracy; ++k) {
     if (k == corrections_.size()) {
       corrections_.emplace_back(model_);
       images_.emplace_back(n + m);
@@ -144,12 +140,8 @@ double Newton::refine(double accuracy, Point& direction) {
     error_ -= share * image;
     const double previous = std::exchange(norm, error_.norm());
     idle = norm > 0.8 * previous ? idle + 1 : 0;
-    if (TUNE("DBG", 0)) printf(" %.0e", largest(error_));
   }
-  if (TUNE("DBG", 0)) {
-    printf("]\n");
-    fflush(stdout);
-  }
+
   return std::isfinite(norm) ? largest(error_) : kInfinity;
 }
 

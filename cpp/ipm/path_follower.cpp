@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "ipm/certify.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 
@@ -108,13 +107,12 @@ bool PathFollower::factorise() {
 std::optional<double> PathFollower::take_step() {
   for (;;) {
     if (!factorise()) return std::nullopt;
-    if (TUNE("DBG", 0)) printf("   dirs\n");
     stepper_->find_directions();
     is_factorised_ = false;
     if (!is_accurate()) return std::nullopt;
     // Errors as large as the residuals would undo the step.
     const double error = newton_.worst_error();
-    if (error > TUNE("POOR", 1) && newton_.system().try_another_way(error)) continue;
+    if (error > 1 && newton_.system().try_another_way(error)) continue;
     if (const std::optional<double> step = stepper_->advance()) {
       iterate_.measure(model_);
       return step;

@@ -1,7 +1,6 @@
 #include "ipm/proximity.hpp"
 
 #include "linalg/threads.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 
@@ -56,9 +55,10 @@ double Proximity::measure(const Point& trial, double limit, double spread) {
 
 // ψᵀH⁻¹ψ ≥ Σ (ψ·v)²/(vᵀHv) over directions v that are conjugate.
 double Proximity::estimate_norms(std::vector<Index>& open, double limit) {
+  constexpr int kMostSteps = 8;
   const std::vector<Block>& blocks = model_.constraints.blocks;
   squares_.setZero();
-  for (int step = 0; step < TUNE("CG", 8) && !open.empty(); ++step) {
+  for (int step = 0; step < kMostSteps && !open.empty(); ++step) {
     search_.setZero();
     bool needs_range = false;
     for (const Index k : open) {
@@ -94,8 +94,7 @@ double Proximity::estimate_norms(std::vector<Index>& open, double limit) {
       residual -= share * block.of(last_image_);
       squares_[k] += share * share;
       // Done when further terms, were they as large as this one, would hardly matter.
-      return step >= TUNE("CGMIN", 2) &&
-             TUNE("CGSTOP", 8) * share * share < limit * limit - squares_[k];
+      return step >= 2 && 8 * share * share < limit * limit - squares_[k];
     });
     if (!(squares_.array() <= limit * limit).all()) return kInfinity;
     poll_interrupt();

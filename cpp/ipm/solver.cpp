@@ -53,7 +53,13 @@ void confirm_unbounded(Problem problem, const Settings& settings, Clock::time_po
   Solution search;
   search.history = std::move(out.history);
   solve_once(problem, settings, started, search);
-  if (is_infeasible(search.status) || search.status == Status::kLimit) {
+  if (search.status == Status::kFailed) {
+    search.message =
+        out.message +
+        ", so the problem is infeasible or unbounded; in the search for a feasible point, " +
+        search.message;
+  }
+  if (search.status != Status::kOptimal && search.status != Status::kOptimalInaccurate) {
     out = std::move(search);
     return;
   }
@@ -62,7 +68,7 @@ void confirm_unbounded(Problem problem, const Settings& settings, Clock::time_po
     out.message += ", and the problem has a feasible point";
   } else {
     out.status = Status::kUnboundedInaccurate;
-    out.message += ", but no feasible point was confirmed: " + search.message;
+    out.message += "; in the search for a feasible point, " + search.message;
   }
 }
 

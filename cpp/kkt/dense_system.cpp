@@ -6,7 +6,6 @@
 
 #include "kkt/symmetric_system.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/tuning.hpp"
 
 namespace dds {
 namespace {
@@ -123,8 +122,9 @@ class DenseSystem final : public SymmetricSystem {
   bool correct_leading_factor() {
     constexpr Index kBatch = 1024;
     const Index order = leading_.rows(), first = p_leads_ ? 0 : positives_;
-    Matrix gram = TUNE("QRS", 1e-7) * Matrix::Identity(order, order),
-           batch = Matrix::Zero(kBatch, order);
+    // The shift keeps an exactly singular matrix from magnifying rounding without bound.
+    Matrix gram = 1e-7 * Matrix::Identity(order, order);
+    Matrix batch = Matrix::Zero(kBatch, order);
     Index filled = 0;
     const auto flush = [&] {
       Algebra::solve_triangular(leading_, Op::kAdjoint, Side::kRight, batch.topRows(filled));
@@ -159,8 +159,8 @@ class DenseSystem final : public SymmetricSystem {
       for (Index j = 0; j < size_; ++j) matrix_.col(j).array() *= factors[j] * factors.array();
       scales_.array() *= factors.array();
     }
-    matrix_.diagonal().head(positives_).array() += TUNE("LUP", 1e-15);
-    matrix_.diagonal().tail(negatives_).array() -= TUNE("LUN", 1e-15);
+    matrix_.diagonal().head(positives_).array() += 1e-15;
+    matrix_.diagonal().tail(negatives_).array() -= 1e-15;
     return lu_.factorise(matrix_);
   }
 

@@ -9,7 +9,7 @@
 
 namespace dds {
 
-// Longer columns and larger cones would fill the normal equations.
+// Longer rows and columns, and larger cones, would fill the normal equations.
 constexpr Index kLongestLeading = 30;
 
 ReducedMatrix::ReducedMatrix(const Constraints& constraints, const Plan& plan)
@@ -131,7 +131,7 @@ void ReducedMatrix::add_low_rank(const Share& share, std::vector<Vector>& border
   };
   for (Index i = 0; i < root.rows(); ++i) {
     // A short row is eliminated here, so that no variable comes before it with a zero pivot.
-    if (root.row(i).nonZeros() <= 32) {
+    if (root.row(i).nonZeros() <= kLongestLeading) {
       for (SparseRows::InnerIterator right(root, i); right; ++right) {
         for (SparseRows::InnerIterator left = right; left; ++left) {
           add(share.unknowns[left.index()], share.unknowns[right.index()],

@@ -4,13 +4,58 @@ import importlib
 from types import ModuleType
 
 from ddscvx.conic import ConicProblem, Result, cones, solve
-from ddscvx.io import *  # noqa: F403
-from ddscvx.modeling import *  # noqa: F403
-from ddscvx.polynomial import *  # noqa: F403
+from ddscvx.io import read, write
+from ddscvx.modeling import (
+    DDS,
+    GeneralizedPowerCone,
+    HyperbolicCone,
+    MatrixNormCone,
+    QuantumEntropyCone,
+    QuantumRelativeEntropyCone,
+    RelativeEntropyCone,
+    hyperbolic_lambda_max,
+    hyperbolic_lambda_min,
+    solve_many,
+)
+from ddscvx.polynomial import (
+    Polynomial,
+    basis_generating,
+    determinant,
+    elementary_symmetric,
+    linear_product,
+    spanning_tree,
+    vamos_like,
+    variables,
+)
 
 __version__ = "0.1.0"
 
-__all__ = ["ConicProblem", "Result", "cones", "solve"]
+__all__ = [
+    "DDS",
+    "ConicProblem",
+    "GeneralizedPowerCone",
+    "HyperbolicCone",
+    "MatrixNormCone",
+    "Polynomial",
+    "QuantumEntropyCone",
+    "QuantumRelativeEntropyCone",
+    "RelativeEntropyCone",
+    "Result",
+    "basis_generating",
+    "cones",
+    "determinant",
+    "elementary_symmetric",
+    "hyperbolic_lambda_max",
+    "hyperbolic_lambda_min",
+    "linear_product",
+    "read",
+    "solve",
+    "solve_many",
+    "spanning_tree",
+    "vamos_like",
+    "variables",
+    "write",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

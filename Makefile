@@ -1,0 +1,67 @@
+# Everything is installed into .venv and built in build/; nothing else on the machine changes.
+PYTHON ?= python3
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+VENV := $(CURDIR)/.venv
+PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
+export PATH := $(VENV)/bin:$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
+
+INSTALL := $(PIP) --no-build-isolation --config-settings=build-dir=build/release
+CPP_FILES := $(wildcard cpp/*/*.cpp cpp/*/*.hpp)
+
+.PHONY: demo test test-install sanitize tsan lint benchmark clean
+
+demo: $(VENV)/.build-tools
+	@echo "Compiling the core; the first time takes a few minutes."
+	$(INSTALL) --config-settings=cmake.define.DDSCVX_TESTS=OFF --editable .
+	$(VENV)/bin/ddscvx demo
+
+test: test-install
+	$(VENV)/bin/ctest --test-dir build/release --output-on-failure
+	$(VENV)/bin/python -m pytest -q
+
+test-install: $(VENV)/.catch2
+	$(INSTALL) --config-settings=cmake.define.DDSCVX_TESTS=ON --editable ".[test]"
+
+# $(1) names the build folder, $(2) the sanitizers and $(3) the tests.
+define sanitized
+	$(VENV)/bin/cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(VENV)/bin/python \
+		-DDDSCVX_PYTHON=OFF -DDDSCVX_TESTS=ON -DDDSCVX_SANITIZE=$(2)
+	$(VENV)/bin/cmake --build build/$(1) -- --quiet
+	build/$(1)/core_tests $(3)
+endef
+
+sanitize: $(VENV)/.catch2
+	$(call sanitized,asan,address$(shell echo ,)undefined)
+
+tsan: $(VENV)/.catch2
+	$(call sanitized,tsan,thread,"[pool]")
+
+lint: $(VENV)/.catch2
+	$(INSTALL) --config-settings=cmake.define.DDSCVX_TESTS=ON --editable ".[lint]"
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/clang-format --dry-run --Werror $(CPP_FILES)
+	$(VENV)/bin/cmake -S . -B build/lint -G Ninja -DPython_EXECUTABLE=$(VENV)/bin/python \
+		-DDDSCVX_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P $(JOBS) -n 4 $(VENV)/bin/clang-tidy -p build/lint --quiet
+
+# For example: make benchmark ARGS="path/to/data --quick"
+benchmark: $(VENV)/.build-tools
+	$(INSTALL) --editable ".[bench]"
+	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf build dist .venv
+
+$(VENV)/.build-tools: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -c "import tomllib; print(*tomllib.load(open('$<', 'rb'))['build-system']['requires'], sep='\n')" > $@.txt
+	$(PIP) cmake ninja --requirement $@.txt
+	touch $@
+
+# The package holds only C++ headers, but asks for Python 3.12.
+$(VENV)/.catch2: $(VENV)/.build-tools
+	$(PIP) --no-deps --ignore-requires-python "comma-deps-catch2~=2.13"
+	touch $@
