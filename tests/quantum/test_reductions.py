@@ -236,6 +236,16 @@ def test_a_nearly_singular_marginal_forces_none(hermitian):
     assert restate(model.problem()).problem.cones[0] == QuantumEntropy(6, hermitian)
 
 
+def test_a_semidefinite_block_splits_along_free_entries(hermitian):
+    model = Model(5, hermitian)
+    cost = scipy.linalg.block_diag(model.state(2), model.state(3))
+    model.entropy(lambda V: V[:2, :2])
+    model.semidefinite(lambda V: V + np.eye(5, k=3) + np.eye(5, k=-3))
+    model.zero(lambda V: np.diag([V[:2, :2].trace() - 1, V[2:, 2:].trace() - 1]))
+    expected = np.linalg.eigvalsh(cost[2:, 2:])[0] - log_trace_exp(-cost[:2, :2])
+    model.check(expected, [("QuantumEntropy", 2), ("Semidefinite", 3)], cost)
+
+
 def test_a_state_outside_the_support_of_a_constant_is_infeasible(hermitian):
     model = Model(3, hermitian)
     sigma = model.state(3, 2)
