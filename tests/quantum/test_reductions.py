@@ -120,6 +120,27 @@ def test_a_constant_second_argument_gives_the_gibbs_state(hermitian, rank):
     model.check(expected, [("QuantumEntropy", rank)], cost)
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_constant_that_rounding_made_indefinite_is_singular(hermitian, turned):
+    model = Model(4, hermitian)
+    turn = embedded(model.isometry(4, 4)) if turned else same
+    model.entropy(same, lambda V: turn(np.diag([0.5, 0.25, 2e-13, -1e-13])))
+    model.unit_trace()
+    model.check(-np.log(0.75), [("QuantumEntropy", 2)])
+
+
+def test_constant_arguments_need_no_variable(hermitian):
+    pure, mixed = pack(np.full((2, 2), 0.5), hermitian), pack(np.diag([0.8, 0.2]), hermitian)
+    cone = QuantumRelativeEntropy(2, hermitian)
+    for b, status in (
+        (np.r_[0.92, pure, mixed], "optimal"),  # The entropy is −log 0.4 = 0.916.
+        (np.r_[0.91, pure, mixed], "infeasible"),
+        (np.r_[100, mixed, pure], "infeasible"),
+    ):
+        problem = dds.ConicProblem([], [(np.zeros((cone.dim, 0)), b, cone)])
+        assert dds.solve(problem).status == status
+
+
 def test_a_tiny_eigenvalue_of_a_constant_is_not_a_kernel(hermitian):
     model = Model(2, hermitian)
     model.entropy(same, lambda V: np.diag([1, 1e-20]))
@@ -226,6 +247,17 @@ def test_a_singular_marginal_forces_a_face(hermitian):
     model.zero(lambda V: marginal(V) - rho)
     expected = -entropy_of(rho) - log_trace_exp(-qubit_cost)
     model.check(expected, [("QuantumEntropy", 4)], np.kron(np.eye(3), qubit_cost))
+
+
+@pytest.mark.parametrize("side", [2, 4, 6])
+def test_a_vanishing_overlap_forces_a_face(hermitian, side):
+    model = Model(side, hermitian)
+    basis, cost = model.isometry(side, side), 3 * model.state(side)
+    model.entropy(same)
+    model.zero(lambda V: (basis[:, :1].conj().T @ V @ basis[:, :1]).real)
+    model.unit_trace()
+    expected = -log_trace_exp(-basis[:, 1:].conj().T @ cost @ basis[:, 1:])
+    model.check(expected, [("QuantumEntropy", side - 1)], cost)
 
 
 def test_a_nearly_singular_marginal_forces_none(hermitian):

@@ -22,6 +22,7 @@ from ddscvx.conic.result import Iteration, Result
 # Newton's method works with dense matrices of the order of M's packed size.
 _LARGEST_SIZE = 1100
 _NEAR_ZERO = 1e-7
+_NEWTON_STEPS = 6
 
 
 def exposing_root(survey: Survey, pencil: Pencil, points: list[Vector]) -> Array | None:
@@ -52,7 +53,7 @@ def exposing_root(survey: Survey, pencil: Pencil, points: list[Vector]) -> Array
         return None
     values, vectors = np.linalg.eigh(unpacked(exact, hermitian))
     large = values > 1e-6
-    if not large.any() or abs(values[~large]).max(initial=0) > NOISE:
+    if not large.any() or abs(values[~large]).max(initial=0) > 10 * NOISE:
         return None
     return np.asarray(support @ vectors[:, large] * np.sqrt(values[large]))
 
@@ -99,7 +100,7 @@ def _span_and_normals(survey: Survey, matrix: Pencil) -> tuple[Array, Array] | N
         return None
     value = matrix.samples[0] / (abs(matrix.samples[0]).max() or 1)
     _, singular, basis = np.linalg.svd(np.vstack([changes.T / abs(changes).max(), value]))
-    dimension = np.count_nonzero(singular > NOISE * singular[0])
+    dimension = np.count_nonzero(singular > 10 * NOISE * singular[0])
     return basis[:dimension], basis[dimension:]
 
 
@@ -109,15 +110,17 @@ def _make_complementary(
     """Newton's method for WM + MW = 0. W alone would fix the face only to half the digits."""
     w, m = w @ normals.T @ normals, m @ span.T @ span / max(1, abs(m).max())
     basis = unpacked(np.vstack([normals, span]), hermitian)
-    for _ in range(6):
+    best, least = w, np.inf
+    for _ in range(_NEWTON_STEPS):
         W, M = unpacked(w, hermitian), unpacked(m, hermitian)
         residual = packed(W @ M + M @ W, hermitian)
-        if abs(residual).max() <= NOISE / 30:
-            return w
+        if (size := abs(residual).max()) > least / 2:
+            break
+        best, least = w, size
+        if size <= NOISE / 10:
+            break
         products = np.concatenate([basis[: len(normals)] @ M, basis[len(normals) :] @ W])
         jacobian = packed(products + products.conj().swapaxes(1, 2), hermitian).T
         step = scipy.linalg.lstsq(jacobian, -residual, cond=1e-6, lapack_driver="gelsy")[0]
-        if abs(jacobian @ step + residual).max() > 0.9 * abs(residual).max():
-            break
         w, m = w + step[: len(normals)] @ normals, m + step[len(normals) :] @ span
-    return None
+    return best if least <= NOISE else None

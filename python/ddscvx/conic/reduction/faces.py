@@ -67,7 +67,9 @@ def _state(survey: Survey, face: _Face) -> Restatement | None:
         multiplier = basis @ unpacked(pull, pencil.hermitian) @ adjoint(basis)
         original[span] += packed(multiplier, pencil.hermitian)
         across = np.linalg.norm(pull[depth == 1] if face.span == span else pull)
-        slope = STEEPNESS * min(across, 1 + abs(problem.c).max()) + 2 * np.linalg.norm(pull)
+        slope = STEEPNESS * min(across, 1 + abs(problem.c).max(initial=0)) + 2 * np.linalg.norm(
+            pull
+        )
         original[face.span] += slope * face.exposing
         survey.rebalance(original, rows.transposed_times(y, survey.variables))
         return x, original
@@ -85,7 +87,9 @@ def _independent(survey: Survey, rows: Rows, groups: list[Array]) -> Array:
     taken = rows.take(everything)
     if not 0 < len(everything) <= _MOST_COMPARED or (changes := survey.changes(taken)) is None:
         return everything
-    values = np.c_[changes, taken.at(survey.point) / (abs(survey.point / survey.units).max() or 1)]
+    values = np.c_[
+        changes, taken.at(survey.point) / (abs(survey.point / survey.units).max(initial=0) or 1)
+    ]
     sizes = np.bincount(taken.row, abs(taken.value) * survey.units[taken.column], len(everything))
     values /= np.where(sizes > 0, sizes, abs(values[:, -1]))[:, None]
     chosen, known = [], np.empty((values.shape[1], 0))

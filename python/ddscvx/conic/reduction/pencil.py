@@ -96,6 +96,19 @@ class Pencil:
         compressed = Rows(row, column, value, constants[0])
         return Pencil(compressed, constants[1:], basis.shape[1], self.hermitian)
 
+    def without_noise(self) -> "Pencil":
+        """A constant with zeros in the rows that lie in its kernel; any other pencil as it is."""
+        if self.samples[1:].any() or self.kernel.size == 0:
+            return self
+        used = np.linalg.norm(self.kernel, axis=1) < 1 - NOISE
+        if (
+            not self.pattern[~used].any()
+            or abs(self.matrices[0, ~used]).max() > _INDEFINITENESS * abs(self.samples).max()
+        ):
+            return self
+        samples = self.samples * packed_entrywise(np.outer(used, used), self.hermitian)
+        return Pencil(Rows.constant(samples[0]), samples, self.side, self.hermitian)
+
     def annihilates(self, vectors: Array) -> bool:
         sizes = abs(self.samples).max(axis=1)[:, None, None]
         return bool((abs(self.matrices @ vectors) <= 10 * NOISE * self.side * sizes).all())
@@ -103,6 +116,17 @@ class Pencil:
     @cached_property
     def kernel(self) -> Array:
         """Orthonormal columns that span the kernel common to all values."""
+        kernel = self._exact_kernel()
+        if self.samples[1:].any() or is_definite(self.matrices[0]):
+            return kernel
+        # A constant's negative eigenvalue shows the size of the errors in its zero ones.
+        values, vectors = np.linalg.eigh(self.matrices[0])
+        if values[0] < -_INDEFINITENESS * values[-1]:
+            return kernel
+        blurred = vectors[:, values <= -10 * values[0]]
+        return blurred if blurred.shape[1] > kernel.shape[1] else kernel
+
+    def _exact_kernel(self) -> Array:
         identity = np.eye(self.side, dtype=self.matrices.dtype)
         used = self.pattern.any(axis=0)
         inner = self.matrices[:, used][:, :, used] if not used.all() else self.matrices

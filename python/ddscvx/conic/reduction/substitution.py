@@ -41,7 +41,7 @@ def substitute(problem: ConicProblem) -> Restatement | None:
         rows.value[used] * factor[column],
         rows.at(shift)[kept_rows],
     )
-    c = np.bincount(source, factor * problem.c, kept.sum())
+    c = np.bincount(source, factor * problem.c, kept.sum()).astype(np.float64)
     cones = [
         Zero(int(kept_rows[span].sum())) if isinstance(cone, Zero) else cone
         for span, cone in problem._spans()
@@ -58,7 +58,7 @@ def substitute(problem: ConicProblem) -> Restatement | None:
         return full_x, full_y
 
     return Restatement(
-        reduced.problem(problem, c, cones, problem.c @ shift), restore, lambda x: x[kept]
+        reduced.problem(problem, c, cones, float(problem.c @ shift)), restore, lambda x: x[kept]
     )
 
 

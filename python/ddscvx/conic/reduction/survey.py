@@ -82,7 +82,7 @@ class Survey:
 
     def _pencil(self, span: slice, side: int, hermitian: bool) -> Pencil:
         rows = self.rows.span(span.start, span.stop)
-        return Pencil(rows, self._samples[:, span], side, hermitian)
+        return Pencil(rows, self._samples[:, span], side, hermitian).without_noise()
 
     def _sample(self, in_matrix: Array) -> None:
         rows, inside = self.rows, in_matrix[self.rows.row]
