@@ -36,10 +36,12 @@ file(GLOB core_sources CONFIGURE_DEPENDS
 add_library(core OBJECT ${core_sources})
 target_include_directories(core PUBLIC cpp)
 target_link_libraries(core PUBLIC Eigen3::Eigen Threads::Threads)
+target_precompile_headers(core PRIVATE cpp/linalg/types.hpp)
 
 # Only files named for an instruction set are compiled for it; the choice is made at run time.
 file(GLOB avx2_sources CONFIGURE_DEPENDS cpp/*/*_avx2.cpp)
 file(GLOB avx512_sources CONFIGURE_DEPENDS cpp/*/*_avx512.cpp)
+set_source_files_properties(${avx2_sources} ${avx512_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_definitions(core PUBLIC DDSCVX_X86)
   set_source_files_properties(${avx2_sources} PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
@@ -64,5 +66,7 @@ if(DDSCVX_TESTS)
   target_link_libraries(core_tests PRIVATE core)
   # The tests check results; only the core they call needs to be fast.
   target_compile_options(core_tests PRIVATE -O0)
+  target_precompile_headers(core_tests PRIVATE cpp/linalg/types.hpp <catch2/catch.hpp>)
+  set_source_files_properties(cpp/tests/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
   add_test(NAME core COMMAND core_tests)
 endif()

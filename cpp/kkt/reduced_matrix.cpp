@@ -45,22 +45,28 @@ void ReducedMatrix::require_enough_memory() const {
   require_memory(plan_.cone_bytes + 8 * largest + matrix + vectors, "this problem");
 }
 
+// A redundant unknown is pinned to zero by a huge diagonal entry, and meets no other through A.
 void ReducedMatrix::list_constant_entries() {
-  for (Index j = 0; j < constraints_.a.cols(); ++j) {
-    if (plan_.variable_unknown[j] < 0) continue;
-    for (SparseMatrix::InnerIterator it(constraints_.a, j); it; ++it) {
-      if (plan_.row_unknown[it.index()] < 0) continue;
-      shape_.entries.push_back({plan_.row_unknown[it.index()], plan_.variable_unknown[j]});
-      values_.push_back(it.value());
-    }
-  }
+  std::vector<bool> is_pinned(plan_.size, false);
   const auto pin = [&](int unknown) {
     if (unknown < 0) return;
+    is_pinned[unknown] = true;
     shape_.entries.push_back({unknown, unknown});
     values_.push_back(1e60 * shape_.signs[unknown]);
   };
   for (const Index j : constraints_.redundant_variables) pin(plan_.variable_unknown[j]);
   for (const Index i : constraints_.redundant_equalities) pin(plan_.row_unknown[i]);
+
+  for (Index j = 0; j < constraints_.a.cols(); ++j) {
+    const int column = plan_.variable_unknown[j];
+    if (column < 0 || is_pinned[column]) continue;
+    for (SparseMatrix::InnerIterator it(constraints_.a, j); it; ++it) {
+      const int row = plan_.row_unknown[it.index()];
+      if (row < 0 || is_pinned[row]) continue;
+      shape_.entries.push_back({row, column});
+      values_.push_back(it.value());
+    }
+  }
 }
 
 void ReducedMatrix::list_sparse_inverses() {

@@ -223,6 +223,7 @@ def test_parameters_that_change_the_sparsity_take_effect():
 def test_a_thousand_solves_leak_no_memory():
     def usage():
         gc.collect()
+        sys._clear_type_cache()  # It holds a changing thousand names.
         with open("/proc/self/statm") as statm:
             resident = int(statm.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
         return resident, sys.getallocatedblocks()
