@@ -260,6 +260,20 @@ def test_a_vanishing_overlap_forces_a_face(hermitian, side):
     model.check(expected, [("QuantumEntropy", side - 1)], cost)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_an_argument_that_cancels_to_zero_is_zero(hermitian, seed):
+    """Only the state orthogonal to v keeps X = ⟨v, Vv⟩ vv* inside the support of Y."""
+    model = Model(2, hermitian)
+    model.random = np.random.default_rng(seed)
+    projector, other, cost = model.state(2, 1), model.state(2, 1), model.state(2)
+    model.entropy(lambda V: projector @ V @ projector, lambda V: V[0, 0].real * other)
+    model.semidefinite(same)
+    model.unit_trace()
+    result = dds.solve(model.problem(cost), threads=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1 - np.vdot(projector, cost).real, abs=1e-7)
+
+
 def test_a_nearly_singular_marginal_forces_none(hermitian):
     model = Model(6, hermitian)
     rho = model.state(3, 2) + 1e-10 * np.eye(3)

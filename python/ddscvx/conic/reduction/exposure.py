@@ -123,4 +123,4 @@ def _make_complementary(
         jacobian = packed(products + products.conj().swapaxes(1, 2), hermitian).T
         step = scipy.linalg.lstsq(jacobian, -residual, cond=1e-6, lapack_driver="gelsy")[0]
         w, m = w + step[: len(normals)] @ normals, m + step[len(normals) :] @ span
-    return best if least <= NOISE else None
+    return best if least <= 10 * NOISE else None
