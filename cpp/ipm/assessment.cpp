@@ -3,7 +3,7 @@
 namespace dds {
 namespace {
 
-constexpr double kDriftAllowance = 100;
+constexpr double kDriftAllowance = 50;
 
 template <class Expression>
 double largest(const Expression& v) {

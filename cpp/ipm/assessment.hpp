@@ -12,7 +12,7 @@
 //
 // The natural unit is the size of the problem's typical entry, and makes the measures independent
 // of the scale of b and c. The strict unit is that or 1, whichever is less. The natural gap counts
-// a hundredth of the drift: without a strict interior, the drift falls only like the residuals'
+// a fiftieth of the drift: without a strict interior, the drift falls only like the residuals'
 // root.
 #pragma once
 

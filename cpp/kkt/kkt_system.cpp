@@ -54,6 +54,9 @@ bool KktSystem::replan(Care care) {
 
 bool KktSystem::try_another_way(double error) {
   if (stage_->has_low_rank && replan(Care::kExact)) return true;
+  const Index pivots = std::ssize(stage_->plan.pivots);
+  const bool pivots_save_little = pivots > 0 && pivots <= stage_->plan.kept_variables;
+  if (pivots_save_little && replan(Care::kNoPivots)) return true;
   if (stage_->matrix.try_another_way(error)) return true;
   const auto is_scaled = [](const Block& block) { return block.scaled != nullptr; };
   return !std::exchange(has_tried_roots_, true) &&

@@ -57,7 +57,7 @@ class Planner {
   }
 
   Plan make() && {
-    for (Index k = 0; k < std::ssize(blocks_); ++k) {
+    for (Index k = 0; k < std::ssize(blocks_) && care_ != Care::kNoPivots; ++k) {
       if (!is_simple(k) && blocks_[k].cone->inverse() != Inverse::kNone) consider_pivots(k);
     }
     for (Index k = 0; k < std::ssize(blocks_); ++k) {

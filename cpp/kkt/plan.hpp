@@ -58,6 +58,7 @@ struct Plan {
 enum class Care {
   kQuick,     // Low-rank forms where they pay.
   kExact,     // None, as they may be inexact.
+  kNoPivots,  // Nor the inverse route, whose share can swamp that of the other blocks.
   kFromRoots  // A dense matrix, factorised from the roots of its shares. For scaled cones only.
 };
 
