@@ -10,8 +10,8 @@ namespace {
 
 // Too much regularisation hides small pivots that matter, and too little lets them swamp the rest.
 // Which is worse depends on the problem and on the iterate, so poor solutions make us try them all.
-constexpr std::array<Regularisation, 4> kWays = {
-    {{1e-9, false}, {1e-9, true}, {1e-12, false}, {1e-7, false}}};
+constexpr std::array<Regularisation, 5> kWays = {
+    {{1e-9}, {1e-9, false, 1e8}, {1e-9, true}, {1e-12}, {1e-7}}};
 constexpr int kFactorisationsBetweenSearches = 5;
 
 class SparseSystem final : public SymmetricSystem {

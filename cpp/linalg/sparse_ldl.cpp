@@ -194,9 +194,9 @@ double SparseLdl::safe_pivot(const Node& node, int column) {
   const double* const values = &panel(node)(0, column);
   const double sign = signs_[node.first + column], expected = sizes_[node.first + column];
   const double noise = 4 * kEpsilon * magnitudes_[node.first + column];
-  const auto [usual_floor, is_fixed] = regularisation_;
+  const auto [usual_floor, is_fixed, noise_factor] = regularisation_;
   double pivot = sign * values[column];
-  if (pivot <= noise) pivot = std::max(10 * noise, -pivot);
+  if (pivot <= noise) pivot = std::max(noise_factor * noise, -pivot);
   const bool is_as_expected = expected > 0 && pivot > 1e-4 * expected;
   if (is_as_expected && (!is_fixed || pivot > usual_floor)) return sign * pivot;
 

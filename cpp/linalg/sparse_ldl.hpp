@@ -18,7 +18,11 @@ struct Regularisation {
   double floor;  // For a pivot that is coupled to the other sign by entries of about 1.
 
   // Otherwise the floor gives way where the neighbouring pivots show it to be out of scale.
-  bool is_fixed;
+  bool is_fixed = false;
+
+  // What a pivot lost in rounding becomes, in multiples of that rounding. A large one drops its
+  // unknown.
+  double noise_factor = 10;
 };
 
 class SparseLdl {
