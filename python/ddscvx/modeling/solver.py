@@ -20,6 +20,8 @@ _CITATION = r"""
              convex optimization problems in domain-driven form},
   author  = {Karimi, Mehdi and Tun{\c{c}}el, Levent},
   journal = {Mathematical Programming Computation},
+  volume  = {16},
+  pages   = {37--92},
   year    = {2024},
 }
 """
