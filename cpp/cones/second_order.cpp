@@ -18,6 +18,7 @@ class SecondOrder final : public ScaledCone {
 
   Index dim() const override { return size_; }
   double degree() const override { return 2; }
+  bool is_second_order() const override { return true; }
 
   void central_point(VectorOut s) const override {
     s.setZero();

@@ -71,7 +71,7 @@ void Judge::note_progress(const Iterate& iterate, const Assessment& assessment,
   const std::array errors = {assessment.strict.worst(), assessment.infeasibility,
                              assessment.unboundedness};
   for (size_t k = 0; k < errors.size(); ++k) {
-    if (!(errors[k] < (is_optimal() ? 0.3 : 0.7) * marks_[k])) continue;
+    if (!(errors[k] < (is_nearly_done() ? 0.3 : 0.7) * marks_[k])) continue;
     marks_[k] = errors[k];
     idle_ = 0;
     mu_at_mark_ = mu_;
@@ -87,6 +87,11 @@ bool Judge::is_optimal() const {
   return optimum_ && optimum_->is_certified && optimum_->assessment.natural.worst() <= tolerance_;
 }
 
+// The last digits are worth going on for only while they come quickly.
+bool Judge::is_nearly_done() const {
+  return is_optimal() && optimum_->assessment.strict.worst() <= 50 * tolerance_;
+}
+
 bool Judge::has_verdict() const {
   return (is_optimal() && optimum_->assessment.strict.worst() <= tolerance_) ||
          (certificate_ && certificate_->is_certified &&
@@ -95,7 +100,7 @@ bool Judge::has_verdict() const {
 }
 
 bool Judge::has_stalled() const {
-  if (idle_ >= 2 && is_optimal()) return true;
+  if (is_optimal() && idle_ >= (is_nearly_done() ? 2 : 6)) return true;
   if (idle_ >= 3 && std::min(marks_[1], marks_[2]) <= tolerance_) return true;
   if (idle_ >= 8 && was_step_poor_) return true;
   return steps_in_place_ >= 15 || (idle_ >= 8 && mu_ < 1e-10 * mu_at_mark_) ||

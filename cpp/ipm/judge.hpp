@@ -50,6 +50,7 @@ class Judge {
  private:
   double certificate_goal() const;
   bool is_optimal() const;
+  bool is_nearly_done() const;
 
   double tolerance_;
   std::optional<Candidate> optimum_, certificate_, ray_;

@@ -68,6 +68,7 @@ Model::Model(Constraints unscaled, VectorIn unscaled_b, VectorIn unscaled_c)
     : constraints(std::move(unscaled)) {
   equilibrate(constraints, row_scales, column_scales);
   constraints.rows = constraints.a;
+  poll_interrupt();
   for (const Block& block : constraints.blocks) degree += block.cone->degree();
 
   b = row_scales.cwiseProduct(unscaled_b);

@@ -4,6 +4,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "linalg/threads.hpp"
+
 namespace dds {
 namespace {
 
@@ -102,13 +104,45 @@ class RowSorter {
   Index next_ = 0;
 };
 
+// A sum of squares arrives as (1 + t, 1 − t, u), and loses its digits when t is huge. Where s₀ ± s₁
+// is such a constant, far below the constant part of u, a hyperbolic rotation of (s₀, s₁) keeps the
+// cone and moves it halfway there: only halfway, as u may yet be small at the optimum.
+void balance_squares(const Problem& problem, Presolved& out) {
+  const Vector probe = Vector::LinSpaced(problem.a.cols(), 1, std::numbers::pi);
+  const Vector b = out.row_map * problem.b, slope = out.row_map * Vector(problem.a * probe);
+  Vector diagonal = Vector::Ones(b.size());
+  std::vector<Triplet> entries;
+  for (const Block& block : out.constraints.blocks) {
+    const Index i = block.start;
+    if (block.scaled == nullptr || !block.scaled->is_second_order() || block.size < 3 ||
+        slope[i] == 0 || std::abs(slope[i]) != std::abs(slope[i + 1])) {
+      continue;
+    }
+    const double sign = slope[i] == slope[i + 1] ? -1 : 1, constant = b[i] + sign * b[i + 1];
+    const double ratio = block.of(b).tail(block.size - 2).norm() / constant;
+    if (!(constant > 0 && ratio > 1e3)) continue;
+    const double factor = std::ldexp(1.0, std::min(std::ilogb(ratio) / 2, 12));
+    diagonal.segment<2>(i).setConstant((factor + 1 / factor) / 2);
+    entries.emplace_back(i, i + 1, sign * (factor - 1 / factor) / 2);
+    entries.emplace_back(i + 1, i, sign * (factor - 1 / factor) / 2);
+  }
+  if (entries.empty()) return;
+  for (Index i = 0; i < b.size(); ++i) entries.emplace_back(i, i, diagonal[i]);
+  SparseMatrix rotation(b.size(), b.size());
+  rotation.setFromTriplets(entries.begin(), entries.end());
+  out.row_map = rotation * out.row_map;
+}
+
 }  // namespace
 
 Presolved presolve(const Problem& problem, double tolerance) {
   Presolved out;
   RowSorter(problem, tolerance, out).sort();
+  balance_squares(problem, out);
   out.b = out.row_map * problem.b;
+  poll_interrupt();
   SparseMatrix a = out.row_map * problem.a;
+  poll_interrupt();
   a.prune([](Index, Index, double value) { return value != 0; });
 
   std::vector<Triplet> used;

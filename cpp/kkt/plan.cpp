@@ -17,6 +17,7 @@ double cholesky_flops(Index order) { return std::pow(static_cast<double>(order),
 Share compress(Index block, Index rows, std::vector<Triplet>& entries) {
   Share share{block, {}, {}};
   std::vector<int>& kept = share.unknowns;
+  poll_interrupt();
   int width = 0;
   for (const Triplet& entry : entries) width = std::max(width, entry.col() + 1);
   // A table over all columns pays only for a block with many entries.

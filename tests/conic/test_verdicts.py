@@ -2,6 +2,7 @@
 
 import math
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -122,3 +123,16 @@ def test_ill_conditioned_public_problems(data, file):
 
 def test_a_barely_infeasible_public_problem_is_not_optimal(data):
     assert dds.solve(dds.read(data / "netlib/cplex2.cbf.gz")).status != "optimal"
+
+
+@pytest.mark.parametrize("scale", [1e2, 1e4, 1e6])
+@pytest.mark.parametrize("noise", [1, 1e-3])
+def test_a_large_sum_of_squares(scale, noise):
+    random = np.random.RandomState(0)
+    A = random.randn(60, 10)
+    b = scale * (A @ random.randn(10) + noise * random.randn(60))
+    x = cp.Variable(10)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b)))
+    problem.solve(solver="DDS")
+    assert problem.status == "optimal"
+    assert problem.solution.opt_val == pytest.approx(np.linalg.lstsq(A, b)[1][0], rel=1e-6)
