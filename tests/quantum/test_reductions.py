@@ -15,8 +15,9 @@ from ddscvx.conic.cones import (
     pack,
     unpack,
 )
-from ddscvx.conic.lowering import restate
+from ddscvx.conic.lowering import restatements
 from ddscvx.conic.packing import packed_size
+from ddscvx.conic.restatement import Restatement
 
 pytestmark = pytest.mark.parametrize("hermitian", [False, True], ids=["real", "complex"])
 
@@ -78,7 +79,7 @@ class Model:
         assert expected is None or result.objective == pytest.approx(expected, abs=2e-7)
         assert verify(problem, result).faults == []
         if cones is not None:
-            left = restate(problem).problem.cones
+            left = restatements(problem)[0].problem.cones
             assert sorted((type(c).__name__, c.side) for c in left if hasattr(c, "side")) == cones
         return result
 
@@ -203,7 +204,7 @@ def test_a_first_argument_of_smaller_support(hermitian):
     model.entropy(lift, lambda V: np.kron(marginal(lift(V)), np.eye(2)))
     model.unit_trace()
     model.check(np.log(2 / 3))
-    assert restate(model.problem()).problem.cones[-1].isometry.shape == (4, 3)
+    assert restatements(model.problem())[0].problem.cones[-1].isometry.shape == (4, 3)
 
 
 def test_diagonal_blocks_become_separate_cones(hermitian):
@@ -274,12 +275,41 @@ def test_an_argument_that_cancels_to_zero_is_zero(hermitian, seed):
     assert result.objective == pytest.approx(1 - np.vdot(projector, cost).real, abs=1e-7)
 
 
+def test_a_cost_and_a_row_that_cancel_vanish(hermitian):
+    """With 3p = q, the cost and the row 0.3p − 0.1q are zero but for rounding."""
+    identity = pack(np.eye(2), hermitian)
+    A = np.zeros((2 + len(identity), 3))
+    A[0, 0] = 1
+    blocks = [
+        (A, np.r_[0, 1, identity], QuantumEntropy(2, hermitian)),
+        ([[0, 3, -1]], [0], Zero(1)),
+        ([[0, 0.3, -0.1]], [0], Nonnegative(1)),
+    ]
+    problem = dds.ConicProblem([1, 0.3, -0.1], blocks)
+    reduced = restatements(problem)[0].problem
+    assert np.count_nonzero(reduced.c) == reduced.A.nnz == 1
+    assert dds.solve(problem).objective == pytest.approx(0, abs=1e-7)
+
+
+def test_a_verdict_that_the_data_contradicts_is_solved_again(hermitian, monkeypatch):
+    model = Model(3, hermitian)
+    model.entropy(same)
+    model.unit_trace()
+
+    def faulty(problem):
+        changed = dds.ConicProblem.from_stacked(problem.c, problem.A, 2 * problem.b, problem.cones)
+        return Restatement.unchanged(changed)
+
+    monkeypatch.setattr("ddscvx.conic.lowering.reduce", faulty)
+    model.check(-np.log(3))
+
+
 def test_a_nearly_singular_marginal_forces_none(hermitian):
     model = Model(6, hermitian)
     rho = model.state(3, 2) + 1e-10 * np.eye(3)
     model.entropy(same)
     model.zero(lambda V: marginal(V) - rho)
-    assert restate(model.problem()).problem.cones[0] == QuantumEntropy(6, hermitian)
+    assert restatements(model.problem())[0].problem.cones[0] == QuantumEntropy(6, hermitian)
 
 
 def test_a_semidefinite_block_splits_along_free_entries(hermitian):

@@ -15,18 +15,24 @@ from ddscvx.conic.restatement import Restatement, Solution
 DualMap = Callable[[list[Vector]], list[Vector]]
 
 
-def restate(problem: ConicProblem) -> Restatement:
-    """The problem that the core solves: with its cones lowered, and then reduced."""
+def restatements(problem: ConicProblem) -> list[Restatement]:
+    """The reduced problem if there is one, and then the one whose cones are only lowered."""
+    plain = _lowered(problem)
+    reduced = reduce(plain.problem)
+    return [plain] if reduced.problem is plain.problem else [plain.then(reduced), plain]
+
+
+def _lowered(problem: ConicProblem) -> Restatement:
     lowered, recover = lower(problem)
     if lowered is problem:
-        return reduce(problem)
+        return Restatement.unchanged(problem)
 
     def restore(x: Vector | None, y: Vector | None) -> Solution:
         if y is not None:
             y = np.concatenate([np.empty(0), *recover([y[span] for span, _ in lowered._spans()])])
         return x, y
 
-    return Restatement(lowered, restore).then(reduce(lowered))
+    return Restatement(lowered, restore)
 
 
 def lower(problem: ConicProblem) -> tuple[ConicProblem, DualMap]:

@@ -4,13 +4,17 @@ import math
 import time
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from ddscvx import _core
 from ddscvx.conic import log
-from ddscvx.conic.lowering import restate
+from ddscvx.conic.cones.base import Vector
+from ddscvx.conic.lowering import restatements
 from ddscvx.conic.options import Options
 from ddscvx.conic.problem import ConicProblem
+from ddscvx.conic.reduction.audit import contradicts
+from ddscvx.conic.restatement import Restatement
 from ddscvx.conic.result import Iteration, Result
 
 
@@ -29,7 +33,24 @@ def solve(problem: ConicProblem, **options: Any) -> Result:
     settings = Options.from_keywords(options)
     problem._check()
     start = settings.start(len(problem.c))
-    restated = restate(problem)
+    first, *unreduced = restatements(problem)
+    result = _run(problem, first, settings, start, started)
+    if unreduced and result.status in ("optimal", "infeasible", "unbounded"):
+        y = None if result.y is None else np.concatenate(result.y)
+        if contradicts(problem, result.x, y, settings.tol):
+            result = _run(problem, unreduced[0], settings, start, started)
+    if settings.verbose:
+        log.print_outcome(result)
+    return result
+
+
+def _run(
+    problem: ConicProblem,
+    restated: Restatement,
+    settings: Options,
+    start: Vector | None,
+    started: float,
+) -> Result:
     lowered = restated.problem
     cones = [cone._native() for cone in lowered.cones]
     if settings.verbose:
@@ -60,13 +81,10 @@ def solve(problem: ConicProblem, **options: Any) -> Result:
         observer=observe if settings.verbose or settings.callback else None,
     )
     x, y = restated.restore(outcome.pop("x"), outcome.pop("z"))
-    result = Result(
+    return Result(
         x=x,
         y=None if y is None else [y[span] for span, _ in problem._spans()],
         history=[Iteration(*values) for values in outcome.pop("history")],
         solve_time=time.perf_counter() - started,
         **outcome,
     )
-    if settings.verbose:
-        log.print_outcome(result)
-    return result

@@ -13,6 +13,9 @@ from ddscvx.conic.problem import ConicProblem
 
 Array: TypeAlias = NDArray[Any]
 
+# A sum this small, relative to its terms, is rounding error.
+_CANCELLED = 1e-13
+
 
 class Rows(NamedTuple):
     """x ↦ A x + b, with A's entries at (row, column); those in one place add up."""
@@ -60,13 +63,16 @@ class Rows(NamedTuple):
         value = weights[self.row] * self.value
         kept = value != 0
         return Rows(
-            0 * self.row[kept], self.column[kept], value[kept], np.array([weights @ self.b])
+            0 * self.row[kept],
+            self.column[kept],
+            value[kept],
+            clean_sums(np.zeros(len(weights), int), weights * self.b, np.zeros(1)),
         )
 
     def add_to_first(self, single: "Rows") -> "Rows":
         """These rows, with a single row added to the first."""
         b = self.b.copy()
-        b[0] += single.b[0]
+        b[:1] = clean_sums(np.zeros(1, int), single.b, b[:1])
         row, column, value = (
             np.concatenate(pair) for pair in zip(self[:3], single[:3], strict=True)
         )
@@ -82,9 +88,15 @@ class Rows(NamedTuple):
         return self.times(x) + self.b
 
     def matrix(self, variables: int) -> sp.csc_array:
-        A = sp.csc_array((self.value, (self.row, self.column)), shape=(len(self.b), variables))
-        A.eliminate_zeros()
-        return A
+        height = max(len(self.b), 1)
+        places, place = np.unique(
+            self.column.astype(np.int64) * height + self.row, return_inverse=True
+        )
+        value = clean_sums(place, self.value, np.zeros(len(places)))
+        column, row = np.divmod(places[value != 0], height)
+        starts = np.searchsorted(column, np.arange(variables + 1))
+        arrays = value[value != 0], row.astype(np.int32), starts.astype(np.int32)
+        return sp.csc_array(arrays, shape=(len(self.b), variables))
 
     def problem(
         self, like: ConicProblem, c: Vector, cones: Sequence[Cone], added_offset: float = 0.0
@@ -98,6 +110,13 @@ class Rows(NamedTuple):
 def is_equality(problem: ConicProblem) -> Array:
     """For each row."""
     return np.repeat([isinstance(cone, Zero) for cone in problem.cones], np.diff(problem._starts))
+
+
+def clean_sums(places: Array, terms: Vector, start: Vector) -> Vector:
+    """Adds terms to their places. What cancels becomes zero, lest scaling make it look real."""
+    sums = start + _sums(places, terms, len(start))
+    sums[abs(sums) <= _CANCELLED * _sums(places, abs(terms), len(start))] = 0
+    return sums
 
 
 def _sums(places: Array, terms: Vector, length: int) -> Vector:

@@ -9,8 +9,7 @@ import numpy as np
 from ddscvx.conic.cones import Zero
 from ddscvx.conic.cones.base import Vector
 from ddscvx.conic.problem import ConicProblem
-from ddscvx.conic.reduction.matrices import NOISE
-from ddscvx.conic.reduction.rows import Array, Rows, is_equality
+from ddscvx.conic.reduction.rows import Array, Rows, clean_sums, is_equality
 from ddscvx.conic.restatement import Restatement, Solution
 
 # The least ratio of a pivot to the other entry of its row.
@@ -36,13 +35,13 @@ def substitute(problem: ConicProblem) -> Restatement | None:
     shift[removed] = -rows.b[pivot_row] / pivot
     used = kept_rows[rows.row] & (factor[rows.column] != 0)
     column = rows.column[used]
-    places, place = np.unique(
-        (np.cumsum(kept_rows) - 1)[rows.row[used]] * variables + source[column], return_inverse=True
+    reduced = Rows(
+        (np.cumsum(kept_rows) - 1)[rows.row[used]],
+        source[column],
+        rows.value[used] * factor[column],
+        clean_sums(rows.row, rows.value * shift[rows.column], rows.b)[kept_rows],
     )
-    value = _clean_sums(place, rows.value[used] * factor[column], np.zeros(len(places)))
-    b = _clean_sums(rows.row, rows.value * shift[rows.column], rows.b)
-    reduced = Rows(places // variables, places % variables, value, b[kept_rows])
-    c = np.bincount(source, factor * problem.c, kept.sum()).astype(np.float64)
+    c = clean_sums(source, factor * problem.c, np.zeros(kept.sum()))
     cones = [
         Zero(int(kept_rows[span].sum())) if isinstance(cone, Zero) else cone
         for span, cone in problem._spans()
@@ -61,13 +60,6 @@ def substitute(problem: ConicProblem) -> Restatement | None:
     return Restatement(
         reduced.problem(problem, c, cones, float(problem.c @ shift)), restore, lambda x: x[kept]
     )
-
-
-def _clean_sums(places: Array, terms: Vector, start: Vector) -> Vector:
-    """Adds terms to their places. What cancels becomes zero, lest later steps take it for data."""
-    sums = start + np.bincount(places, terms, len(start))
-    sums[abs(sums) <= NOISE * np.bincount(places, abs(terms), len(start))] = 0
-    return sums
 
 
 def _choose_pivots(rows: Rows, equality: Array, variables: int) -> tuple[Array, Array]:
