@@ -27,6 +27,9 @@ class Result:
     For an infeasible problem, `x` is None and `y` is a certificate: each part in its dual cone,
     Σ Aᵀy = 0 and Σ b·y = −1. For an unbounded one, `y` is None and `x` is a ray: each A x in its
     cone and c·x = −1. Otherwise they are the best point that was reached.
+
+    Where a quantum cone has no strict interior, no exact dual may exist. `y` then meets the
+    equations but can lie outside that dual cone; see docs/quantum.md.
     """
 
     status: str

@@ -2,11 +2,14 @@
 
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+
+from ddscvx.conic.packing import packed_size
 
 Vector: TypeAlias = NDArray[np.float64]
 Block: TypeAlias = tuple[sp.csr_array, Vector, "Cone"]
@@ -56,7 +59,23 @@ class Cone:
         object.__setattr__(self, field, int(value))
 
 
-def lower_by_map(A: sp.csr_array, b: Vector, linear_map: Any, image: Cone) -> Lowering:
-    """The lowering of a cone that is {s : linear_map @ s ∈ image}."""
-    block = (sp.csr_array(linear_map @ A), linear_map @ b, image)
-    return Lowering([block], lambda duals: linear_map.T @ duals[0])
+@dataclass(frozen=True)
+class MatrixCone(Cone):
+    """A cone on some numbers and some packed matrices of one side, real symmetric or Hermitian."""
+
+    side: int
+    hermitian: bool = False
+
+    _kind = ""
+    _numbers = 0
+    _matrices = 1
+
+    def __post_init__(self) -> None:
+        self._require_count("side")
+
+    @property
+    def dim(self) -> int:
+        return self._numbers + self._matrices * packed_size(self.side, self.hermitian)
+
+    def _native(self) -> NativeCone:
+        return NativeCone(self._kind, (self.side, int(self.hermitian)))

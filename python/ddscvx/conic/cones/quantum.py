@@ -6,44 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddscvx.conic.cones.base import Cone, NativeCone, Vector
+from ddscvx.conic.cones.base import Cone, MatrixCone, NativeCone, Vector
 from ddscvx.conic.packing import packed_size
 
 
-@dataclass(frozen=True)
-class QuantumEntropy(Cone):
+class QuantumEntropy(MatrixCone):
     """(t, u, pack(X)) with tr X log(X/u) ≤ t, X ⪰ 0 and u ≥ 0."""
 
-    side: int
-    hermitian: bool = False
-
-    def __post_init__(self) -> None:
-        self._require_count("side")
-
-    @property
-    def dim(self) -> int:
-        return 2 + packed_size(self.side, self.hermitian)
-
-    def _native(self) -> NativeCone:
-        return NativeCone("quantum_entropy", (self.side, int(self.hermitian)))
+    _kind = "quantum_entropy"
+    _numbers = 2
 
 
-@dataclass(frozen=True)
-class QuantumRelativeEntropy(Cone):
+class QuantumRelativeEntropy(MatrixCone):
     """(t, pack(X), pack(Y)) with tr X(log X − log Y) ≤ t and X, Y ⪰ 0."""
 
-    side: int
-    hermitian: bool = False
-
-    def __post_init__(self) -> None:
-        self._require_count("side")
-
-    @property
-    def dim(self) -> int:
-        return 1 + 2 * packed_size(self.side, self.hermitian)
-
-    def _native(self) -> NativeCone:
-        return NativeCone("quantum_relative_entropy", (self.side, int(self.hermitian)))
+    _kind = "quantum_relative_entropy"
+    _numbers = 1
+    _matrices = 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ddscvx.conic.cones.base import Cone, NativeCone
+from ddscvx.conic.cones.base import Cone, MatrixCone, NativeCone
 from ddscvx.conic.packing import packed_size
 
 
@@ -52,22 +52,10 @@ class RotatedSecondOrder(_VectorCone):
     _least_size = 2
 
 
-@dataclass(frozen=True)
-class Semidefinite(Cone):
+class Semidefinite(MatrixCone):
     """pack(X) for a positive semidefinite X, real symmetric or complex Hermitian."""
 
-    side: int
-    hermitian: bool = False
-
-    def __post_init__(self) -> None:
-        self._require_count("side")
-
-    @property
-    def dim(self) -> int:
-        return packed_size(self.side, self.hermitian)
-
-    def _native(self) -> NativeCone:
-        return NativeCone("semidefinite", (self.side, int(self.hermitian)))
+    _kind = "semidefinite"
 
 
 @dataclass(frozen=True)
