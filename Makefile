@@ -42,10 +42,10 @@ lint: $(VENV)/.catch2
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
-	$(VENV)/bin/clang-format --dry-run --Werror $(CPP_FILES)
+	@$(VENV)/bin/clang-format --dry-run --Werror $(CPP_FILES)
 	$(VENV)/bin/cmake -S . -B build/lint -G Ninja -DPython_EXECUTABLE=$(VENV)/bin/python \
 		-DDDSCVX_TESTS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P $(JOBS) -n 4 $(VENV)/bin/clang-tidy -p build/lint --quiet
+	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P $(JOBS) -n 4 $(VENV)/bin/clang-tidy -p build/lint --quiet
 
 # For example: make benchmark ARGS="path/to/data --quick"
 benchmark: $(VENV)/.build-tools

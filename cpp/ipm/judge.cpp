@@ -35,17 +35,16 @@ bool Judge::is_promising(const Assessment& assessment) const {
 
 void Judge::consider(const Point& point, const Assessment& assessment, bool is_certified) {
   // A point that can bear a verdict beats one that cannot; among those, the strict error decides.
-  const auto keep_better = [&](std::optional<Candidate>& best, double goal, auto errors) {
+  const auto keep_better = [&](Candidate& best, double goal, auto errors) {
     const auto rank = [&](const Assessment& scores, bool certified) {
       const auto [error, strict_error] = errors(scores);
       const bool bears_verdict = certified && error <= tolerance_;
       return std::pair(!bears_verdict, bears_verdict ? std::max(strict_error, goal) : error);
     };
-    if (best && rank(best->assessment, best->is_certified) < rank(assessment, is_certified)) return;
-    if (!best) best = Candidate{point, assessment, is_certified};
-    best->point.all = point.all;
-    best->assessment = assessment;
-    best->is_certified = is_certified;
+    if (!(rank(assessment, is_certified) <= rank(best.assessment, best.is_certified))) return;
+    best.point = point;
+    best.assessment = assessment;
+    best.is_certified = is_certified;
   };
   keep_better(optimum_, tolerance_,
               [](const Assessment& a) { return std::pair(a.natural.worst(), a.strict.worst()); });
@@ -84,19 +83,19 @@ void Judge::note_progress(const Iterate& iterate, const Assessment& assessment,
 }
 
 bool Judge::is_optimal() const {
-  return optimum_ && optimum_->is_certified && optimum_->assessment.natural.worst() <= tolerance_;
+  return optimum_.is_certified && optimum_.assessment.natural.worst() <= tolerance_;
 }
 
 // The last digits are worth going on for only while they come quickly.
 bool Judge::is_nearly_done() const {
-  return is_optimal() && optimum_->assessment.strict.worst() <= 50 * tolerance_;
+  return is_optimal() && optimum_.assessment.strict.worst() <= 50 * tolerance_;
 }
 
 bool Judge::has_verdict() const {
-  return (is_optimal() && optimum_->assessment.strict.worst() <= tolerance_) ||
-         (certificate_ && certificate_->is_certified &&
-          certificate_->assessment.infeasibility <= certificate_goal()) ||
-         (ray_ && ray_->is_certified && ray_->assessment.unboundedness <= certificate_goal());
+  return (is_optimal() && optimum_.assessment.strict.worst() <= tolerance_) ||
+         (certificate_.is_certified &&
+          certificate_.assessment.infeasibility <= certificate_goal()) ||
+         (ray_.is_certified && ray_.assessment.unboundedness <= certificate_goal());
 }
 
 bool Judge::has_stalled() const {
@@ -109,9 +108,9 @@ bool Judge::has_stalled() const {
 
 Verdict Judge::conclude(Stop stop, const std::string& trouble) const {
   const bool at_limit = stop != Stop::kVerdict && stop != Stop::kStalled;
-  const double error = std::max(optimum_->assessment.natural.worst(), optimum_->assessment.drift);
+  const double error = std::max(optimum_.assessment.natural.worst(), optimum_.assessment.drift);
   if (is_optimal() && (!at_limit || has_verdict())) {
-    const double strict_error = optimum_->assessment.strict.worst();
+    const double strict_error = optimum_.assessment.strict.worst();
     return {
         Status::kOptimal,
         strict_error <= tolerance_
@@ -119,35 +118,35 @@ Verdict Judge::conclude(Stop stop, const std::string& trouble) const {
             : with_number("the residuals and the gap are within tol for data of this size, but the "
                           "objective and the constraints are good only to %.1e",
                           strict_error),
-        &*optimum_};
+        &optimum_};
   }
-  const double infeasibility = certificate_ ? certificate_->assessment.infeasibility : kInfinity;
-  const double unboundedness = ray_ ? ray_->assessment.unboundedness : kInfinity;
+  const double infeasibility = certificate_.assessment.infeasibility;
+  const double unboundedness = ray_.assessment.unboundedness;
   const double needed = !at_limit && tends_to_certificate_ ? tolerance_ : certificate_goal();
-  if (infeasibility <= needed && certificate_->is_certified) {
+  if (infeasibility <= needed && certificate_.is_certified) {
     return {Status::kInfeasible,
             with_number("a certificate of infeasibility holds to %.1e", infeasibility),
-            &*certificate_};
+            &certificate_};
   }
-  if (unboundedness <= needed && ray_->is_certified) {
+  if (unboundedness <= needed && ray_.is_certified) {
     return {Status::kUnbounded, with_number("an improving ray holds to %.1e", unboundedness),
-            &*ray_};
+            &ray_};
   }
 
   std::string message = trouble.empty() || at_limit ? reason(stop) : trouble;
   if (!at_limit && tends_to_certificate_ && std::min(infeasibility, unboundedness) < error) {
     if (infeasibility <= unboundedness) {
       message += with_number("; a certificate of infeasibility holds only to %.1e", infeasibility);
-      return {Status::kInfeasibleInaccurate, message, &*certificate_};
+      return {Status::kInfeasibleInaccurate, message, &certificate_};
     }
     message += with_number("; an improving ray holds only to %.1e", unboundedness);
-    return {Status::kUnboundedInaccurate, message, &*ray_};
+    return {Status::kUnboundedInaccurate, message, &ray_};
   }
   message += with_number("; the best point's residuals and gap are %.1e", error);
-  if (at_limit) return {Status::kLimit, message, &*optimum_};
+  if (at_limit) return {Status::kLimit, message, &optimum_};
   if (error <= tolerance_) message += ", but its dual could not be certified";
   const bool is_near = error <= std::max(std::sqrt(tolerance_), 1e-4);
-  return {is_near ? Status::kOptimalInaccurate : Status::kFailed, message, &*optimum_};
+  return {is_near ? Status::kOptimalInaccurate : Status::kFailed, message, &optimum_};
 }
 
 }  // namespace dds

@@ -7,7 +7,6 @@
 #pragma once
 
 #include <array>
-#include <optional>
 
 #include "ipm/assessment.hpp"
 #include "ipm/problem.hpp"
@@ -16,10 +15,11 @@ namespace dds {
 
 enum class Stop { kVerdict, kStalled, kIterationLimit, kTimeLimit, kObserver };
 
+// Until there is one, its errors are infinite.
 struct Candidate {
-  Point point;
+  Point point{0, 0};
   Assessment assessment;
-  bool is_certified;  // Known to lie in the cones and their duals.
+  bool is_certified = false;  // Known to lie in the cones and their duals.
 };
 
 struct Verdict {
@@ -53,7 +53,7 @@ class Judge {
   bool is_nearly_done() const;
 
   double tolerance_;
-  std::optional<Candidate> optimum_, certificate_, ray_;
+  Candidate optimum_, certificate_, ray_;
   bool tends_to_certificate_ = false, was_step_poor_ = false;
 
   // The least strict error, infeasibility and unboundedness when each last improved clearly.

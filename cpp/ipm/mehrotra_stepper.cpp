@@ -53,11 +53,13 @@ class MehrotraStepper final : public Stepper {
 
  private:
   std::optional<double> move(double step) {
-    for (; step > 1e-8; step /= 2) {
+    while (step > 1e-8) {
       trial_.all = iterate_.point.all + step * direction_.all;
-      if (!load_cones(model_, trial_)) continue;
-      std::swap(iterate_.point, trial_);
-      return step;
+      if (load_cones(model_, trial_)) {
+        std::swap(iterate_.point, trial_);
+        return step;
+      }
+      step /= 2;
     }
     load_cones(model_, iterate_.point);
     return std::nullopt;

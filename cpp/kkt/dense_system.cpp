@@ -15,12 +15,13 @@ using Algebra = Dense<double>;
 // Factorises sign · A + shift · |diag A|, with the least shift that works from `shift` up.
 bool shifted_cholesky(MatrixIn a, double sign, double& shift, Matrix& lower) {
   lower.resize(a.rows(), a.cols());
-  for (; shift < 1e-4; shift *= 30) {
+  while (shift < 1e-4) {
     lower.triangularView<Eigen::Lower>() = sign * a;
     for (Index j = 0; j < a.rows(); ++j) {
       lower(j, j) = lower(j, j) == 0 ? 1e-12 : std::abs(lower(j, j)) * (1 + shift);
     }
     if (Algebra::cholesky(lower)) return true;
+    shift *= 30;
   }
   return false;
 }
@@ -137,7 +138,8 @@ class DenseSystem final : public SymmetricSystem {
         for (Index j = 0; j < root.cols(); ++j) {
           batch.col(unknowns[j] - first).segment(filled, count) = root.col(j).segment(row, count);
         }
-        if ((filled += count) == kBatch) flush();
+        filled += count;
+        if (filled == kBatch) flush();
       }
     });
     flush();

@@ -23,7 +23,7 @@ Numbers minimum_degree_order(Pattern pattern) {
 std::optional<Pattern> remaining_pattern(const Pattern& pattern, const Numbers& place, int size) {
   std::vector<Coordinate> entries;
   Numbers visited(place.size(), -1), group, border;
-  const double budget = 1e5 + 40.0 * static_cast<double>(pattern.nonZeros());
+  const size_t budget = 100'000 + 40 * pattern.nonZeros();
   for (int first = 0; first < pattern.cols(); ++first) {
     if (place[first] >= 0) {
       for (Pattern::InnerIterator it(pattern, first); it; ++it) {
@@ -41,8 +41,7 @@ std::optional<Pattern> remaining_pattern(const Pattern& pattern, const Numbers& 
         place[next] < 0 ? group.push_back(next) : border.push_back(place[next]);
       }
     }
-    if (static_cast<double>(entries.size() + border.size() * border.size() / 2) > budget)
-      return std::nullopt;
+    if (entries.size() + border.size() * border.size() / 2 > budget) return std::nullopt;
     for (size_t j = 0; j < border.size(); ++j) {
       for (size_t i = 0; i < j; ++i) entries.push_back({border[i], border[j]});
     }
