@@ -35,9 +35,14 @@ def cholesky_seconds(order):
     return min(times)
 
 
-def hessian_seconds(p, threads, repeats):
+def hessian_seconds(p, budget):
+    """The best times on 1 and 2 threads, taken in turn so that a busy moment spoils neither."""
     x = np.random.RandomState(0).uniform(0.5, 1.5, p.num_variables)
-    return best_seconds(functools.partial(p._tape.hessian, x, threads), repeats)
+    rounds, deadline = [], time.perf_counter() + budget
+    while time.perf_counter() < deadline:
+        works = (functools.partial(p._tape.hessian, x, threads) for threads in (1, 2))
+        rounds.append([best_seconds(work, 3) for work in works])
+    return np.min(rounds, axis=0)
 
 
 def run(quick):
@@ -47,13 +52,13 @@ def run(quick):
     }
     if not quick:
         polynomials["Vamos-like in 3,000"] = dds.vamos_like(1500)
-    repeats = 5 if quick else 20
+    budget = 0.5 if quick else 3
     print(f"\n{'Hessian of':22}{'nodes':>8}  {'set':9}{'1 thread':>11}{'2 threads':>11}  speed-up")
     speedups = {}
     for name, p in polynomials.items():
         for instruction_set in _core.instruction_sets():
             _core.use_instruction_set(instruction_set)
-            one, two = (hessian_seconds(p, threads, repeats) for threads in (1, 2))
+            one, two = hessian_seconds(p, budget)
             speedups[name] = one / two
             print(
                 f"{name:22}{p._tape.size:8}  {instruction_set:9}"
