@@ -1,7 +1,7 @@
 // Puts a problem in the form that the iteration wants: equalities first and linear inequalities
-// second, each in one run; rotated cones turned into plain ones; and without infinite bounds,
-// empty linear rows or unused variables. Dependent equalities stay, so that they are judged too;
-// see kkt/constraints.hpp.
+// second, each in one run; rotated cones turned into plain ones, and large sums of squares
+// balanced; and without infinite bounds, empty linear rows or unused variables. Dependent
+// equalities stay, so that they are judged too; see kkt/constraints.hpp.
 #pragma once
 
 #include <optional>

@@ -3,8 +3,9 @@
 // A scaled cone only keeps its complementary products from zero. Any other cone is measured by
 // ‖ψ‖ in the norm of H⁻¹, where ψ = z/μₖ + g and μₖ is the cone's own s·z/ϑ. Where H⁻¹ is not at
 // hand, conjugate gradients bound that norm from below, at one product with H a step. Their
-// preconditioner is the last Newton factorisation, which confines them to the range of A: the only
-// part of z that the next direction depends on. No trial point costs a Hessian or a factorisation.
+// preconditioner is the last Newton factorisation, which confines them to the range of A, and one
+// step goes along the response to τ: the next direction depends on no other part of z. No trial
+// point costs a Hessian or a factorisation.
 //
 // An estimate that is too low only costs steps. Verdicts rest on ipm/certify.hpp instead.
 #pragma once

@@ -35,8 +35,8 @@ class KktSystem {
   // last factorised and dx confined by the equalities.
   void apply_range_inverse(VectorOut v);
 
-  // After poor solutions: gives up the low-rank forms, or else factorises differently. The spaces
-  // of the blocks may change. False if nothing is left to try.
+  // After poor solutions, the next of: no low-rank forms, no pivots, another factorisation, and one
+  // from roots. The spaces of the blocks may change. False if nothing is left to try.
   bool try_another_way(double error);
 
  private:
